@@ -1,0 +1,1 @@
+"""Schedules written for people: tables, charts and the page."""

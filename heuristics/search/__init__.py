@@ -1,0 +1,1 @@
+"""The anytime search: annealing over batch slots, with jobs assigned optimally."""

@@ -1,0 +1,1 @@
+"""The layer that every solver shares: data, checker, generator and file formats."""

@@ -1,0 +1,71 @@
+"""The link between an instance's numbers and the calendar."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from fractions import Fraction
+
+from furnaceopt.instances.errors import InputError, quoted
+from furnaceopt.instances.quantities import Number, plain, simplest
+
+UNIT_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+_SPELLINGS = {
+    "s": ("s", "sec", "secs", "second", "seconds"),
+    "min": ("m", "min", "mins", "minute", "minutes"),
+    "h": ("h", "hr", "hrs", "hour", "hours"),
+    "d": ("d", "day", "days"),
+}
+UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings}
+_MICROSECOND = timedelta(microseconds=1)
+
+
+def unit_named(name: object) -> str:
+    """The short name of a time unit, from any of its spellings."""
+    unit = UNITS.get(str(name).strip().lower())
+    if unit is None:
+        raise InputError(f"unknown time unit {quoted(name)}: use s, min, h or d")
+    return unit
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Time 0 is `origin`, and time 1 is one `unit` later: "s", "min", "h" or "d"."""
+
+    origin: datetime
+    unit: str
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "unit", unit_named(self.unit))
+
+    def number(self, moment: datetime) -> int | Fraction:
+        """The time that has elapsed from the origin to a moment."""
+        if (moment.tzinfo is None) != (self.origin.tzinfo is None):
+            raise ValueError("dates with and without a UTC offset cannot be mixed")
+        elapsed = (_absolute(moment) - _absolute(self.origin)) // _MICROSECOND
+        return simplest(Fraction(elapsed, UNIT_SECONDS[self.unit] * 10**6))
+
+    def moment(self, time: Number) -> datetime:
+        """The date and time of day, in the origin's time zone."""
+        elapsed = round(Fraction(time) * UNIT_SECONDS[self.unit] * 10**6) * _MICROSECOND
+        moment = _absolute(self.origin) + elapsed
+        return moment.astimezone(self.origin.tzinfo) if moment.tzinfo else moment
+
+
+def _absolute(moment: datetime) -> datetime:
+    # Within one zone Python subtracts wall clocks, which would miss a clock change.
+    return moment.astimezone(UTC) if moment.tzinfo else moment
+
+
+def time_to_json(time: Number, clock: Clock | None) -> int | float | str:
+    """A point in time as JSON holds it: ISO 8601 with a clock, else a number."""
+    return clock.moment(time).isoformat() if clock else plain(time)
+
+
+def time_to_text(time: Number, clock: Clock | None) -> str:
+    """A point in time as people read it, with nothing rounded away."""
+    if clock is None:
+        return str(plain(time))
+    try:
+        moment = clock.moment(time)
+    except OverflowError:
+        return "a date beyond the calendar"
+    return moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")

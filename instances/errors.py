@@ -1,0 +1,63 @@
+"""What the package raises and warns."""
+
+import warnings
+from collections.abc import Iterable
+from typing import NamedTuple
+
+MOST_SHOWN = 100
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place and the cause of each problem."""
+
+
+class InputWarning(UserWarning):
+    """Input that was read, but perhaps not as its author meant."""
+
+
+class SolverError(RuntimeError):
+    """A solver failed, or its answer did not survive the checks."""
+
+
+class Fault(NamedTuple):
+    """One invalid field of an instance, which a reader can map to a place in its file."""
+
+    section: str
+    position: int | None
+    field: str
+    cause: str
+
+    def __str__(self) -> str:
+        record = self.section if self.position is None else f"{self.section}[{self.position}]"
+        return f"{'.'.join(filter(None, (record, self.field)))}: {self.cause}"
+
+
+class InvalidInstance(InputError):
+    """An instance refused on construction, with everything that is wrong with it."""
+
+    def __init__(self, faults: list[Fault]) -> None:
+        super().__init__(faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return listing(map(str, self.faults))
+
+
+def listing(problems: Iterable[str]) -> str:
+    """Join problems a line each, cutting a very long list short."""
+    lines = list(dict.fromkeys(problems))
+    if len(lines) > MOST_SHOWN:
+        lines[MOST_SHOWN:] = [f"... and {len(lines) - MOST_SHOWN} more problems"]
+    return "\n".join(lines)
+
+
+def quoted(value: object) -> str:
+    """Show a user's value in a message: escaped, and short."""
+    huge = isinstance(value, int) and value.bit_length() > 200
+    text = "a huge number" if huge else repr(value) if isinstance(value, str) else str(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def warn(message: str) -> None:
+    """Issue an `InputWarning`."""
+    warnings.warn(message, InputWarning, stacklevel=3)

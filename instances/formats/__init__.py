@@ -1,0 +1,1 @@
+"""Readers and writers of the JSON, OR-Library and Chiang formats."""

@@ -1,0 +1,75 @@
+"""What solvers share while they run: the best so far, and when to stop."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from furnaceopt.instances.problem import Plan, Problem, cost_of
+
+T = TypeVar("T")
+
+
+class Incumbent:
+    """The best plan and the best proved bound of one problem. Safe to share between threads."""
+
+    def __init__(self, problem: Problem, plan: Plan) -> None:
+        self.problem = problem
+        self.plan = plan
+        self.cost = cost_of(problem, plan)
+        self.bound = 0
+        self._lock = threading.Lock()
+
+    @property
+    def proved(self) -> bool:
+        """Whether the plan is known to be optimal."""
+        return self.bound >= self.cost
+
+    def offer(self, plan: Plan) -> None:
+        """Keep a copy of a feasible plan if it is cheaper."""
+        cost = cost_of(self.problem, plan)
+        with self._lock:
+            if cost < self.cost:
+                self.plan, self.cost = Plan(plan.machine.copy(), plan.start.copy()), cost
+
+    def raise_bound(self, bound: int) -> None:
+        """Record that no plan costs less than `bound`."""
+        with self._lock:
+            self.bound = max(self.bound, bound)
+
+
+class Deadline:
+    """A time limit that can be cut short. It passes when its parent does."""
+
+    def __init__(self, seconds: float = math.inf, parent: "Deadline | None" = None) -> None:
+        self._end = time.monotonic() + seconds
+        self._parent = parent
+
+    @property
+    def remaining(self) -> float:
+        """The seconds left."""
+        own = max(0.0, self._end - time.monotonic())
+        return min(own, self._parent.remaining) if self._parent else own
+
+    @property
+    def passed(self) -> bool:
+        """Whether it is time to stop."""
+        return self.remaining <= 0
+
+    def share(self, fraction: float, at_most: float = math.inf) -> "Deadline":
+        """A deadline for a fraction of the time that is left."""
+        return Deadline(min(self.remaining * fraction, at_most), self)
+
+    def cancel(self) -> None:
+        """Stop everything that watches this deadline or a share of it."""
+        self._end = -math.inf
+
+
+def in_parallel(tasks: Sequence[Callable[[], T]], threads: int | None = None) -> list[T]:
+    """Run tasks on threads, by default one each. Kernels release the GIL, so this gains time."""
+    if len(tasks) <= 1 or threads == 1:
+        return [task() for task in tasks]
+    with ThreadPoolExecutor(threads or len(tasks)) as pool:
+        return list(pool.map(lambda task: task(), tasks))

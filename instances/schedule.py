@@ -1,0 +1,48 @@
+"""An answer to an instance."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from furnaceopt.instances.errors import InputError, quoted
+from furnaceopt.instances.quantities import Number, exact
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """The ids of jobs that run together. With dates, times count from the instance's clock."""
+
+    machine: str
+    family: str
+    start: Number
+    end: Number
+    jobs: Sequence[str]
+
+    def __post_init__(self) -> None:
+        for field in ("start", "end"):
+            try:
+                object.__setattr__(self, field, exact(getattr(self, field)))
+            except ValueError as error:
+                raise InputError(f"{field}: {error}") from None
+        jobs = (None,) if isinstance(self.jobs, str) else tuple(self.jobs)
+        if not all(isinstance(name, str) for name in (self.machine, self.family, *jobs)):
+            raise InputError("machine and family must be names, and jobs a list of job ids")
+        object.__setattr__(self, "jobs", jobs)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Batches, in any order. Whether they are feasible is for `check` to say."""
+
+    batches: Sequence[Batch] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "batches", tuple(self.batches))
+        for batch in self.batches:
+            if not isinstance(batch, Batch):
+                raise InputError(f"a schedule holds Batch objects, not {quoted(batch)}")
+
+    def __iter__(self) -> Iterator[Batch]:
+        return iter(self.batches)
+
+    def __len__(self) -> int:
+        return len(self.batches)

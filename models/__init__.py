@@ -1,0 +1,1 @@
+"""Methods that prove: the MIP, the branch and bound, and the lower bounds."""

@@ -1,0 +1,1 @@
+"""The Pyomo formulations and their solution by HiGHS."""

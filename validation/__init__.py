@@ -1,0 +1,1 @@
+"""Grading heuristics and estimates of the optimum against proofs."""
