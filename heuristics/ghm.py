@@ -67,7 +67,9 @@ def _chosen_family(problem: Problem, shop: Shop, machine: int) -> int:
             continue
         start, cost = trial_start(problem, shop, family, machine), 0
         for job in trial_batch(problem, shop, family):
-            cost += problem.weight[job] * max(0, start + problem.duration[family] - problem.due[job])
+            cost += problem.weight[job] * max(
+                0, start + problem.duration[family] - problem.due[job]
+            )
         if cost > highest_cost:
             most_tardy, highest_cost = family, cost
         if start < first_start:

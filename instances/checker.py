@@ -72,7 +72,9 @@ class _Checker:
         self._machines = {machine.name: machine for machine in instance.machines}
 
     def describe(self, batch: Batch) -> str:
-        return f"batch of {quoted(batch.family)} on {quoted(batch.machine)} at {self._at(batch.start)}"
+        return (
+            f"batch of {quoted(batch.family)} on {quoted(batch.machine)} at {self._at(batch.start)}"
+        )
 
     def family(self, batch: Batch) -> Iterator[tuple[str, str]]:
         family = self._families.get(batch.family)

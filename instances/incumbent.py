@@ -44,7 +44,7 @@ class Deadline:
     """A time limit that can be cut short. It passes when its parent does."""
 
     def __init__(self, seconds: float = math.inf, parent: "Deadline | None" = None) -> None:
-        self._end = time.monotonic() + seconds
+        self._seconds, self._end = seconds, time.monotonic() + seconds
         self._parent = parent
 
     @property
@@ -57,6 +57,11 @@ class Deadline:
     def passed(self) -> bool:
         """Whether it is time to stop."""
         return self.remaining <= 0
+
+    @property
+    def progress(self) -> float:
+        """The share of the time that is gone; 0 without a limit."""
+        return 1 - self.remaining / self._seconds if 0 < self._seconds < math.inf else 0.0
 
     def share(self, fraction: float, at_most: float = math.inf) -> "Deadline":
         """A deadline for a fraction of the time that is left."""

@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -60,7 +61,7 @@ def cache_folder(layer: str) -> Path:
     """
     digest = hashlib.sha256(f"{sys.version} {numba.__version__} {__file__}".encode())
     for name in ("instances", layer):
-        for path in sorted(Path(sys.modules[f"furnaceopt.{name}"].__path__[0]).rglob("*.py")):
+        for path in sorted(Path(import_module(f"furnaceopt.{name}").__path__[0]).rglob("*.py")):
             source = path.read_bytes()
             if b"instances.jit import" in source or path.name == "problem.py":
                 digest.update(source)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furnaceopt.instances.problem import Ints, Plan, Problem, assemble, downtime_of, ints, job_rows
+from furnaceopt.instances.problem import Ints, Plan, Problem, ints, restricted
 
 
 class Part(NamedTuple):
@@ -31,17 +31,8 @@ def split(problem: Problem) -> list[Part]:
     for machines in problem.eligible:
         group[np.isin(group, group[machines])] = group[machines].min()
     job_group = group[problem.eligible.argmax(axis=1)][problem.family]
-    rows = job_rows(problem)
     parts = []
     for label in np.unique(job_group):
         jobs, machines = np.flatnonzero(job_group == label), np.flatnonzero(group == label)
-        part = assemble(
-            rows[jobs],
-            problem.duration,
-            problem.capacity,
-            problem.eligible[:, machines],
-            problem.available[machines],
-            [downtime_of(problem, m) for m in machines],
-        )
-        parts.append(Part(part, ints(jobs), ints(machines)))
+        parts.append(Part(restricted(problem, jobs, machines), jobs, machines))
     return parts

@@ -77,6 +77,14 @@ def job_rows(problem: Problem) -> Ints:
     return np.column_stack((problem.family, problem.release, problem.due, problem.weight))
 
 
+def restricted(problem: Problem, jobs: Ints, machines: Ints) -> Problem:
+    """The problem of some jobs, given in order, on some machines."""
+    rows = job_rows(problem)[jobs]
+    eligible, available = problem.eligible[:, machines], problem.available[machines]
+    downtime = [downtime_of(problem, machine) for machine in machines]
+    return assemble(rows, problem.duration, problem.capacity, eligible, available, downtime)
+
+
 def downtime_of(problem: Problem, machine: int) -> Ints:
     """A machine's (start, end) rows."""
     return problem.downtime[problem.down_first[machine] : problem.down_first[machine + 1]]
@@ -101,10 +109,13 @@ def batches_of(plan: Plan) -> list[Ints]:
 
 
 def machine_classes(problem: Problem) -> Ints:
-    """For each machine, the first one with the same families, availability and downtime."""
-    first: dict[tuple[bytes, int, bytes], int] = {}
+    """For each machine, the first one with the same families and downtime.
+
+    Machines of one class differ at most in when they are first free.
+    """
+    first: dict[tuple[bytes, bytes], int] = {}
     traits = (
-        (problem.eligible[:, m].tobytes(), int(opens), downtime_of(problem, m).tobytes())
-        for m, opens in enumerate(problem.available)
+        (eligible.tobytes(), downtime_of(problem, machine).tobytes())
+        for machine, eligible in enumerate(problem.eligible.T)
     )
-    return ints([first.setdefault(trait, m) for m, trait in enumerate(traits)])
+    return ints([first.setdefault(trait, machine) for machine, trait in enumerate(traits)])

@@ -65,6 +65,14 @@ class Result:
         )
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a solve. `result` is the best that was found until then."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
+
+
 def certify(
     instance: Instance, schedule: Schedule, bound: Number, method: str, runtime: float
 ) -> Result:

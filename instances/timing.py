@@ -1,9 +1,15 @@
-"""When a batch can start: the one piece of scheduling logic that all solvers share."""
+"""When a batch can start and what a job then costs: the logic that all kernels share."""
 
 import numpy as np
 
 from furnaceopt.instances.jit import inline, kernel
-from furnaceopt.instances.problem import Ints, Plan, Problem, ints
+from furnaceopt.instances.problem import Ints, Plan, Problem, ints, job_costs
+
+
+@inline
+def cost_at(problem: Problem, job: int, end: int) -> int:
+    """What a job costs if it ends then."""
+    return int(problem.weight[job] * max(0, end - problem.due[job]))
 
 
 @inline
@@ -28,6 +34,11 @@ def earliest_starts(problem: Problem) -> Ints:
                 start = fit(problem, machine, ready, problem.duration[family])
                 starts[job] = min(starts[job], start)
     return starts
+
+
+def solo_bound(problem: Problem) -> int:
+    """The cost if every job had the machines to itself."""
+    return int(job_costs(problem, earliest_starts(problem)).sum())
 
 
 def left_shifted(problem: Problem, plan: Plan) -> Plan:

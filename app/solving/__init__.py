@@ -1,0 +1,1 @@
+"""Wiring the heuristics and the provers together into the methods that users name."""

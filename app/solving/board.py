@@ -1,0 +1,53 @@
+"""The best so far of every independent part of an instance."""
+
+import numpy as np
+
+from furnaceopt.heuristics.first_come import first_come_plan
+from furnaceopt.instances.grid import Grid
+from furnaceopt.instances.incumbent import Incumbent
+from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.parts import split
+from furnaceopt.instances.problem import Plan
+
+
+class Board:
+    """What a solve has reached. It holds a whole schedule from the start, so it can stop any time.
+
+    A dispatching method must report its own plan even if another is cheaper: that is `pinned`.
+    `notes` are warnings for the user.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self.grid = Grid(instance)
+        self.parts = split(self.grid.problem)
+        self.incumbents = [Incumbent(p.problem, first_come_plan(p.problem)) for p in self.parts]
+        self.pinned: Plan | None = None
+        self.notes: list[str] = []
+
+    @property
+    def cost(self) -> int:
+        """The total cost of the parts' best plans."""
+        return sum(incumbent.cost for incumbent in self.incumbents)
+
+    @property
+    def bound(self) -> int:
+        """The total of the parts' bounds."""
+        return sum(incumbent.bound for incumbent in self.incumbents)
+
+    @property
+    def proved(self) -> bool:
+        """Whether there is nothing left to gain."""
+        return all(incumbent.proved for incumbent in self.incumbents)
+
+    def offer(self, plan: Plan) -> None:
+        """Let each part take its share of a plan for the whole, if that is cheaper."""
+        for part, incumbent in zip(self.parts, self.incumbents, strict=True):
+            incumbent.offer(part.share_of(plan))
+
+    def best_plan(self) -> Plan:
+        """The parts' best plans as one."""
+        jobs = self.grid.problem.family
+        whole = Plan(np.zeros_like(jobs), np.zeros_like(jobs))
+        for part, incumbent in zip(self.parts, self.incumbents, strict=True):
+            part.copy_into(whole, incumbent.plan)
+        return whole

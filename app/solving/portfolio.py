@@ -1,0 +1,86 @@
+"""Sharing threads between the searches and the provers of all parts."""
+
+import math
+import threading
+import time
+from dataclasses import dataclass
+from typing import Protocol
+
+from furnaceopt.instances.incumbent import Deadline, Incumbent, in_parallel
+
+
+class Worker(Protocol):
+    """Work on one part that comes in short steps."""
+
+    @property
+    def effort(self) -> float:
+        """The share of time that it deserves now, next to a search's 1; 0 if it has no work."""
+
+    @property
+    def shareable(self) -> bool:
+        """Whether another thread may take a step while one is under way."""
+
+    def step(self, deadline: Deadline) -> object:
+        """Do a little of the work."""
+
+
+@dataclass
+class _Account:
+    worker: Worker
+    incumbent: Incumbent
+    deadline: Deadline
+    spent: float = 0.0
+    running: int = 0
+
+
+def run_portfolio(
+    work: list[tuple[Incumbent, list[Worker]]], deadline: Deadline, threads: int
+) -> None:
+    """Give the next step to whoever has had least of its share, until all is proved or time is up."""
+    accounts = []
+    for incumbent, workers in work:
+        own = deadline.share(1.0)
+        accounts += [_Account(worker, incumbent, own) for worker in workers]
+    changed = threading.Condition()
+
+    def take() -> _Account | None:
+        with changed:
+            while not deadline.passed:
+                waiting = [account for account in accounts if _is_waiting(account)]
+                if waiting:
+                    account = min(waiting, key=lambda each: (each.spent, each.running))
+                    account.running += 1
+                    return account
+                if not any(account.running for account in accounts):
+                    break
+                changed.wait(0.05)
+        return None
+
+    def serve() -> None:
+        while account := take():
+            began, effort = time.monotonic(), account.worker.effort
+            try:
+                account.worker.step(account.deadline)
+            except BaseException:
+                deadline.cancel()
+                raise
+            with changed:
+                account.running -= 1
+                share = max(effort, 0.1) * _urgency(account.incumbent, work)
+                account.spent += (time.monotonic() - began) / share
+                if account.incumbent.proved:
+                    account.deadline.cancel()
+                changed.notify_all()
+
+    in_parallel([serve] * threads)
+
+
+def _is_waiting(account: _Account) -> bool:
+    free = account.worker.shareable or not account.running
+    return free and not account.incumbent.proved and account.worker.effort > 0
+
+
+def _urgency(incumbent: Incumbent, work: list[tuple[Incumbent, list[Worker]]]) -> float:
+    """A part with more of the open gap gets more time, but none is starved."""
+    total = sum(other.cost - other.bound for other, _ in work)
+    return 0.15 + math.sqrt(max(0, incumbent.cost - incumbent.bound) / max(total, 1))

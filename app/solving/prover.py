@@ -1,0 +1,93 @@
+"""Which bounds and provers to try on one part, and in what order."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from furnaceopt.instances.errors import InputError
+from furnaceopt.instances.incumbent import Deadline, Incumbent
+from furnaceopt.models.exact.build import first_graph
+from furnaceopt.models.exact.tree import Tree
+from furnaceopt.models.family_bound import FamilyBound
+from furnaceopt.models.mip.choice import choose
+from furnaceopt.models.mip.runner import solve_mip
+from furnaceopt.models.relaxation import Relaxation
+
+# Up to these numbers of jobs the tree is likely to finish, so it goes first.
+_TREE_FIRST_ON_ONE_MACHINE, _TREE_FIRST_ON_SEVERAL = 400, 60
+_MOST_TREE_JOBS = 2_000
+# Beyond these sizes HiGHS seldom gets past what the relaxations have already shown.
+_LARGEST_TIME_MODEL, _LARGEST_POSITION_MODEL = 40_000, 3_000
+
+
+class Means(NamedTuple):
+    """What a prover may use: the arcs of a first graph, and the MIP's share of the time left."""
+
+    arcs: int
+    mip_share: float
+    seed: int
+
+
+class Prover:
+    """Raises a part's bound by one method after another, ending with the tree if it fits."""
+
+    def __init__(self, incumbent: Incumbent, means: Means) -> None:
+        self._incumbent, self._means = incumbent, means
+        self._tree: Tree | None = None
+        self._steps: Iterator[None] | None = None
+        self.exhausted = False
+        problem = incumbent.problem
+        one = len(problem.available) == 1
+        self._tree_first = len(problem.family) <= (
+            _TREE_FIRST_ON_ONE_MACHINE if one else _TREE_FIRST_ON_SEVERAL
+        )
+
+    @property
+    def effort(self) -> float:
+        """See `portfolio.Worker`."""
+        if self._tree:
+            return 0 if not self._tree.has_work else 5 if self._tree_first else 1
+        return 0 if self.exhausted else 2
+
+    @property
+    def shareable(self) -> bool:
+        """See `portfolio.Worker`."""
+        return self._tree is not None
+
+    def step(self, deadline: Deadline) -> None:
+        """Do a little of the current method."""
+        if self._tree:
+            self._tree.step(deadline)
+        else:
+            self._steps = self._steps or self._methods(deadline)
+            next(self._steps, None)
+
+    def _methods(self, deadline: Deadline) -> Iterator[None]:
+        if self._tree_first and self._plant_tree():
+            return
+        for method in (Relaxation, FamilyBound):
+            ascent = method(self._incumbent)
+            while ascent.step():
+                yield
+        yield
+        if self._means.mip_share and self._try_mip(deadline):
+            yield
+        self.exhausted = self._tree_first or not self._plant_tree()
+
+    def _plant_tree(self) -> bool:
+        problem = self._incumbent.problem
+        if len(problem.family) <= _MOST_TREE_JOBS and (
+            graph := first_graph(problem, self._means.arcs)
+        ):
+            self._tree = Tree(self._incumbent, graph)
+        return self._tree is not None
+
+    def _try_mip(self, deadline: Deadline) -> bool:
+        incumbent, plan = self._incumbent, self._incumbent.plan
+        try:
+            shape = choose(incumbent.problem, "auto", plan)
+        except InputError:
+            return False
+        if shape.size > (_LARGEST_POSITION_MODEL if shape.starts is None else _LARGEST_TIME_MODEL):
+            return False
+        solve_mip(incumbent, shape, plan, deadline.share(self._means.mip_share), self._means.seed)
+        return True

@@ -1,0 +1,174 @@
+"""The front door: run a method on a thread of its own, watch it, and check what it found."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from furnaceopt.instances.checker import check
+from furnaceopt.instances.errors import InputError, listing, warn
+from furnaceopt.instances.incumbent import Deadline
+from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.quantities import plain
+from furnaceopt.instances.result import Interrupted, Result, certify
+from furnaceopt.instances.schedule import Schedule
+from furnaceopt.instances.timing import left_shifted
+from furnaceopt.solving.board import Board
+from furnaceopt.solving.compiling import must_compile, prepare
+from furnaceopt.solving.methods import is_dispatching, run_method
+from furnaceopt.solving.options import Options, checked_options
+
+# How long a method may take to notice that it must stop, before it is left behind.
+_GRACE_SECONDS = 0.4
+COMPILING = "furnaceopt: compiling the solvers. This is done once, and takes up to a minute."
+
+
+class Progress(NamedTuple):
+    """Where a solve stands: its seconds so far, its best cost and its bound."""
+
+    seconds: float
+    objective: int | float
+    lower_bound: int | float
+
+
+def solve(
+    instance: Instance,
+    method: str = "auto",
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    *,
+    start: Schedule | None = None,
+    iterations: int | None = None,
+    formulation: str = "auto",
+    atc_k: float | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Result:
+    """Schedule an instance.
+
+    Parameters
+    ----------
+    method
+        One of `furnaceopt.METHODS`. "auto" gives the best schedule and bound within the limit,
+        and stops as soon as it has a proof.
+    time_limit
+        In seconds, without the first compilation. By default 30, or none with `iterations`.
+        `math.inf` means none.
+    seed
+        Of the search, the random method and HiGHS.
+    threads
+        By default the available cores, up to 8.
+    start
+        A feasible schedule to improve on, for "auto", "search", "exact" and "mip".
+    iterations
+        For "search": the moves to try. The result then depends on nothing but the seed.
+    formulation
+        For "mip": "time", "position" or "auto".
+    atc_k
+        For the ATC variants: divide the slack by `atc_k` times the mean processing time, as
+        textbooks do and the paper does not.
+    progress
+        Called about five times a second.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or the MIP would be too large.
+    Interrupted
+        On Ctrl-C. It is a `KeyboardInterrupt` whose `result` is the best so far.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError("solve takes an Instance: make one with furnaceopt.read")
+    options = checked_options(method, time_limit, seed, threads, iterations, formulation, atc_k)
+    run = _Run(instance, options, start)
+    try:
+        run.thread.start()
+        run.watch(progress)
+    except KeyboardInterrupt:
+        run.stop()
+        raise Interrupted(run.result()) from None
+    finally:
+        run.cancelled.cancel()
+    if run.error:
+        raise run.error
+    return run.result()
+
+
+class _Run:
+    def __init__(self, instance: Instance, options: Options, start: Schedule | None) -> None:
+        self._began = time.monotonic()
+        self._options, self._board = options, Board(instance)
+        self._start = None
+        if start is not None:
+            self._start = self._board.grid.plan(_usable_start(instance, start, options.method))
+            self._board.offer(self._start)
+        self.cancelled = Deadline()
+        self._deadline: Deadline | None = None
+        self._finished = threading.Event()
+        self.error: BaseException | None = None
+        self.thread = threading.Thread(target=self._work, name="furnaceopt", daemon=True)
+
+    def _work(self) -> None:
+        options, board = self._options, self._board
+        try:
+            if not board.parts:
+                return
+            compiles = must_compile(options.method)
+            if compiles:
+                print(COMPILING, file=sys.stderr, flush=True)
+            prepare(options.method, self.cancelled)
+            if compiles:
+                self._began = time.monotonic()
+            # Loading compiled code counts against the limit, but may not use all of it.
+            left = options.time_limit - (time.monotonic() - self._began)
+            self._deadline = Deadline(max(left, min(options.time_limit, 0.5)), self.cancelled)
+            if not self._deadline.passed:
+                if self._start:
+                    board.offer(left_shifted(board.grid.problem, self._start))
+                run_method(board, options, self._deadline)
+        except BaseException as error:
+            self.error = error
+        finally:
+            self._finished.set()
+
+    def watch(self, progress: Callable[[Progress], object] | None) -> None:
+        """Wait until the method is done or its time is up."""
+        board = self._board
+        while not self._finished.wait(
+            min(0.2, self._deadline.remaining) if self._deadline else 0.2
+        ):
+            if self._deadline and self._deadline.passed:
+                self.stop()
+                return
+            if progress and self._deadline:
+                cost, bound = (plain(board.grid.cost(value)) for value in (board.cost, board.bound))
+                progress(Progress(time.monotonic() - self._began, cost, bound))
+
+    def stop(self) -> None:
+        """Ask the method to stop, and give it a moment to hand in what it has."""
+        self.cancelled.cancel()
+        self._finished.wait(_GRACE_SECONDS)
+
+    def result(self) -> Result:
+        """The best so far, checked."""
+        board, method = self._board, self._options.method
+        # The bound is read first: a method that was left behind may still improve both.
+        bound = board.grid.cost(board.bound)
+        plan = board.pinned or board.best_plan()
+        for note in board.notes:
+            warn(note)
+        if is_dispatching(method) and board.parts and plan is not board.pinned:
+            method = "first-come"
+        runtime = time.monotonic() - self._began
+        return certify(board.grid.instance, board.grid.schedule(plan), bound, method, runtime)
+
+
+def _usable_start(instance: Instance, start: Schedule, method: str) -> Schedule:
+    if is_dispatching(method):
+        raise InputError(f"method {method} builds its own schedule, and cannot use a start")
+    if not isinstance(start, Schedule):
+        raise InputError("start must be a Schedule, such as an earlier result's")
+    if violations := check(instance, start).violations:
+        raise InputError(f"the start schedule is infeasible:\n{listing(map(str, violations))}")
+    return start

@@ -1,0 +1,62 @@
+"""Running the search's episodes: against the clock, or repeatably for a number of moves."""
+
+import threading
+from functools import partial
+
+import numpy as np
+
+from furnaceopt.heuristics.search.episode import Episode
+from furnaceopt.heuristics.search.evolution import Evolution
+from furnaceopt.heuristics.search.population import member_of
+from furnaceopt.heuristics.search.windows import Windows, shift_costs
+from furnaceopt.instances.incumbent import Deadline, Incumbent, in_parallel
+
+# Episodes drawn together in a repeatable run. Fixed, so that threads do not change the result.
+_GENERATION = 4
+
+
+class Search:
+    """The search on one problem. It improves the incumbent as it goes."""
+
+    # For the portfolio: there is always more to do, and any number of threads can do it.
+    effort = 1.0
+    shareable = True
+
+    def __init__(self, incumbent: Incumbent, seed: int) -> None:
+        jobs = len(incumbent.problem.family)
+        batches = len(member_of(incumbent.problem, incumbent.plan).layout)
+        large = batches > 150 or (jobs > 500 and batches > 60)
+        self._source = Windows(incumbent) if large else Evolution(incumbent)
+        self._incumbent, self._seed, self._drawn = incumbent, seed, 0
+        self._lock = threading.Lock()
+
+    def step(self, deadline: Deadline) -> None:
+        """Run one episode."""
+        with self._lock:
+            episode = self._draw(deadline.progress, 2**62)
+        plan = episode.run(deadline)
+        with self._lock:
+            episode.absorb(plan)
+
+    def repeatably(self, moves: int, deadline: Deadline, threads: int) -> None:
+        """Try so many moves, with a result that depends on nothing but the seed."""
+        left = moves
+        while left > 0 and not (deadline.passed or self._incumbent.proved):
+            episodes: list[Episode] = []
+            while left > 0 and len(episodes) < _GENERATION:
+                episodes.append(self._draw(1 - left / moves, left))
+                left -= episodes[-1].moves
+            plans = in_parallel([partial(each.run, deadline) for each in episodes], threads)
+            for episode, plan in zip(episodes, plans, strict=True):
+                episode.absorb(plan)
+
+    def _draw(self, progress: float, most_moves: int) -> Episode:
+        self._drawn += 1
+        random = np.random.default_rng((self._seed, self._drawn))
+        return self._source.draw(random, progress, most_moves)
+
+
+def exercise_kernels(incumbent: Incumbent) -> None:
+    """Call every kernel of the search once, which compiles or loads it."""
+    Search(incumbent, 0).repeatably(10, Deadline(), 1)
+    shift_costs(incumbent.problem, incumbent.plan, np.arange(1), 1)

@@ -1,0 +1,129 @@
+"""What the search keeps: slots in sequence on each machine, and an optimal assignment to them.
+
+A slot is a family and a start time, without a fixed set of jobs. A move drafts new sequences,
+and only if it is accepted do the drafts replace the real ones.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from furnaceopt.instances.jit import inline
+from furnaceopt.instances.problem import Ints, Plan, Problem
+
+NONE = -1
+MEMO_SIZE = 256  # Per family, and a power of two.
+Records = NDArray[Any]
+
+
+def _records(count: int, *fields: str) -> Records:
+    return np.zeros(count, dtype=np.dtype([(field, np.int64) for field in fields], align=True))
+
+
+_SLOT = (
+    "family",
+    "machine",
+    "start",  # NONE while the slot is not in use.
+    "load",
+    "price",  # The dual value of one more place in it.
+    "ready",  # The last release among its jobs.
+    "waited",  # Whether its machine is idle just before it.
+    "wish",  # In a draft: an earliest start that the move asks for, or NONE.
+    "target",  # In a draft: its new start, or NONE to remove it.
+)
+_JOB = ("slot", "dual")
+_FAMILY = (
+    "top",  # Its slots in use all lie below this number.
+    "cost",
+    "saved_top",
+    "new_cost",
+    "estimate",  # A lower bound on what the drafted move adds to its cost.
+    "touched",
+    "version",  # Of its jobs' duals, for the memo.
+)
+_MACHINE = ("length", "draft_length", "drafted", "loose")
+_TALLY = ("changed", "touched", "drafted", "loose", "cost", "best_cost")
+_LABEL = ("distance", "parent", "job", "settled")
+_MEMO = ("version", "start", "worth", "price")
+
+
+class State(NamedTuple):
+    """One solution, and the room to try changes to it.
+
+    Family f owns the slots from `first_slot(problem, f)` on. `changed`, `touched` and `drafted`
+    list the slots, families and machines of the current move; `tally[0]` has their lengths.
+    """
+
+    slots: Records
+    jobs: Records
+    families: Records
+    machines: Records
+    tally: Records
+    order: Ints
+    draft: Ints
+    changed: Ints
+    touched: Ints
+    drafted: Ints
+    saved_slots: Records
+    saved_jobs: Records
+    labels: Records
+    memo: Records
+    gains: Ints
+    random: NDArray[np.uint64]
+    best: Ints
+
+
+def new_state(problem: Problem, random: np.random.Generator) -> State:
+    """Room for one solution, which `anneal.load` fills."""
+    jobs, families, machines = len(problem.family), len(problem.duration), len(problem.available)
+    slots = jobs + 2 * families
+    state = State(
+        slots=_records(slots, *_SLOT),
+        jobs=_records(jobs, *_JOB),
+        families=_records(families, *_FAMILY),
+        machines=_records(machines, *_MACHINE),
+        tally=_records(1, *_TALLY),
+        order=np.zeros((machines, slots), np.int64),
+        draft=np.zeros((machines, slots), np.int64),
+        changed=np.zeros(slots, np.int64),
+        touched=np.zeros(families, np.int64),
+        drafted=np.zeros(machines, np.int64),
+        saved_slots=_records(slots, *_SLOT),
+        saved_jobs=_records(jobs, *_JOB),
+        labels=_records(slots, *_LABEL),
+        memo=_records(families * MEMO_SIZE, *_MEMO),
+        gains=np.zeros(jobs + 1, np.int64),
+        random=random.integers(1, 2**63, size=1, dtype=np.uint64),
+        best=np.zeros((2, jobs), np.int64),
+    )
+    state.slots["family"] = np.repeat(np.arange(families), np.diff(problem.first) + 2)
+    return state
+
+
+def best_plan(state: State) -> Plan:
+    """The cheapest plan that the state has been in."""
+    return Plan(state.best[0].copy(), state.best[1].copy())
+
+
+@inline
+def first_slot(problem: Problem, family: int) -> int:
+    """A family has a slot for each job, one for a move to open, and one for its overflow."""
+    return int(problem.first[family] + 2 * family)
+
+
+@inline
+def random_below(state: State, count: int) -> int:
+    """A random integer from a xorshift stream kept in the state, so threads do not share one."""
+    bits = state.random[0]
+    bits ^= bits << np.uint64(13)
+    bits ^= bits >> np.uint64(7)
+    bits ^= bits << np.uint64(17)
+    state.random[0] = bits
+    return int(np.int64(((bits >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32)))
+
+
+@inline
+def chance(state: State, percent: int) -> bool:
+    """True so many times in a hundred."""
+    return random_below(state, 100) < percent

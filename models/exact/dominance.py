@@ -1,0 +1,58 @@
+"""The rules that need to know something of the path so far.
+
+All hold in the optimal schedule with the least sum of completion times, because breaking any
+would allow a change that lowers that sum at no cost. docs/exact.md has the arguments.
+"""
+
+from furnaceopt.instances.jit import inline
+from furnaceopt.instances.problem import Problem
+from furnaceopt.instances.timing import cost_at, fit
+
+
+@inline
+def batch_size(problem: Problem, family: int, done: int, start: int) -> int:
+    """A batch takes every waiting job of its family until it is full."""
+    job, size = problem.first[family] + done, 0
+    while size < problem.capacity[family] and job + size < problem.first[family + 1]:
+        if problem.release[job + size] > start:
+            break
+        size += 1
+    return size
+
+
+@inline
+def wastes_gap(
+    problem: Problem, family: int, done: int, machine: int, idle_from: int, start: int
+) -> bool:
+    """Whether a job of the family could run while the machine waits for `start`.
+
+    Whichever jobs are done, one of the first `done + 1` to be released is not.
+    """
+    job, duration = problem.first[family] + done, problem.duration[family]
+    if idle_from + duration > start or job == problem.first[family + 1]:
+        return False
+    sooner = fit(problem, machine, max(idle_from, problem.release[job]), duration)
+    return bool(problem.eligible[family, machine] and sooner + duration <= start)
+
+
+@inline
+def is_single(problem: Problem, family: int) -> bool:
+    """Whether a family has just one job."""
+    return bool(problem.first[family + 1] - problem.first[family] == 1)
+
+
+@inline
+def better_swapped(problem: Problem, before: int, after: int, joint: int) -> bool:
+    """Whether two single jobs that meet at `joint` on the only machine belong the other way round.
+
+    At equal cost the shorter goes first, and at equal length the one of the earlier family.
+    """
+    one, other = problem.first[before], problem.first[after]
+    begin, end = joint - problem.duration[before], joint + problem.duration[after]
+    if problem.release[other] > begin:
+        return False
+    kept = cost_at(problem, one, joint) + cost_at(problem, other, end)
+    swapped = cost_at(problem, other, begin + problem.duration[after]) + cost_at(problem, one, end)
+    return bool(
+        (swapped, problem.duration[after], after) < (kept, problem.duration[before], before)
+    )

@@ -1,0 +1,51 @@
+"""The tree of the branch and bound, shared by several threads."""
+
+import threading
+
+from furnaceopt.instances.incumbent import Deadline, Incumbent
+from furnaceopt.models.exact.graph import Graph, arc_count
+from furnaceopt.models.exact.node import Node, expand, root
+
+# Beyond these the tree is searched depth first, which frees memory.
+_MOST_OPEN_ARCS = 6_000_000
+_MOST_OPEN_NODES = 2_000
+
+
+class Tree:
+    """A proof in progress. The incumbent's bound is the least bound of an open node."""
+
+    def __init__(self, incumbent: Incumbent, graph: Graph) -> None:
+        self._incumbent = incumbent
+        self._open = [root(incumbent, graph)]
+        self._busy: dict[int, Node] = {}
+        self._open_arcs = arc_count(graph)
+        self._lock = threading.Lock()
+
+    @property
+    def has_work(self) -> bool:
+        """Whether a node is waiting for a thread."""
+        return bool(self._open)
+
+    def step(self, deadline: Deadline) -> None:
+        """Expand one node, if one is waiting. Any number of threads may do so at once."""
+        with self._lock:
+            if not self._open:
+                return
+            node = self._open.pop(self._next_place())
+            self._busy[id(node)] = node
+            self._open_arcs -= arc_count(node.graph)
+        # If this fails, the node stays among the busy ones, and so the bound stays true.
+        children = expand(node, self._incumbent, deadline)
+        with self._lock:
+            del self._busy[id(node)]
+            self._open += children
+            self._open_arcs += sum(arc_count(child.graph) for child in children)
+            bounds = [node.bound for node in (*self._open, *self._busy.values())]
+            self._incumbent.raise_bound(min([self._incumbent.cost, *bounds]))
+
+    def _next_place(self) -> int:
+        newest = len(self._open) - 1
+        if self._open_arcs > _MOST_OPEN_ARCS or newest > _MOST_OPEN_NODES:
+            return newest
+        bounds = [node.bound for node in reversed(self._open)]
+        return newest - bounds.index(min(bounds))

@@ -1,0 +1,22 @@
+"""Compiling the branch and bound ahead of its first use."""
+
+from furnaceopt.instances.incumbent import Incumbent
+from furnaceopt.models.ascent import HASTY, new_ascent
+from furnaceopt.models.exact.branching import by_start
+from furnaceopt.models.exact.build import first_graph
+from furnaceopt.models.exact.node import root
+from furnaceopt.models.exact.paths import ascend, new_prices, price, promising_arcs, shortest_path
+from furnaceopt.models.exact.refine import refined
+
+
+def exercise_kernels(incumbent: Incumbent) -> None:
+    """Call every kernel of the branch and bound once, which compiles or loads it."""
+    problem = incumbent.problem
+    graph = first_graph(problem, 10_000)
+    assert graph is not None
+    duals, prices = root(incumbent, graph).duals, new_prices(problem, graph)
+    ascend(problem, graph, new_ascent(duals, duals, HASTY), prices, 1, 1.0)
+    price(problem, graph, duals, prices)
+    shortest_path(graph, prices)
+    by_start(problem, graph, prices, promising_arcs(graph, prices, 0.0))
+    refined(problem, graph, prices, 0, 0.0, 1)

@@ -1,0 +1,106 @@
+"""Solving a formulation with HiGHS, and reporting plans and bounds as they improve."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+
+from furnaceopt.instances.problem import Plan, Problem
+from furnaceopt.models.mip.choice import Shape
+from furnaceopt.models.mip.public import formulate
+
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    # The default relative gap is no proof. Costs are whole numbers, so a gap under 1 is.
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.5,
+    # Presolve has a record of cutting off the optimum and of overrunning the time limit.
+    "presolve": "off",
+}
+_TRUSTED_STATUSES = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit)
+# HiGHS works to about 1e-7, so with larger coefficients it could be wrong by whole steps.
+_LARGEST_TRUSTED_ENTRY, _LARGEST_TRUSTED_COST = 1e6, 1e9
+
+
+def run_highs(
+    problem: Problem,
+    shape: Shape,
+    warm_start: Plan,
+    stop_at: float,
+    seed: int,
+    report: Callable[[Plan | int], None],
+) -> None:
+    """Report better plans and proved bounds until `stop_at`, a `time.time()`."""
+    formulated = formulate(problem, shape)
+    formulated.load(warm_start)
+    form = _standard_form(formulated.model)
+    highs = _loaded(form)
+    trusted = (
+        abs(form.A).max() <= _LARGEST_TRUSTED_ENTRY and abs(form.c).max() <= _LARGEST_TRUSTED_COST
+    )
+    proved = 0
+
+    def report_plan(values: Any) -> None:
+        for variable, value in zip(form.columns, values, strict=True):
+            variable.set_value(float(value), skip_validation=True)
+        if plan := formulated.plan():
+            report(plan)
+
+    def report_bound(value: float) -> None:
+        nonlocal proved
+        if trusted and math.isfinite(value):
+            bound = math.ceil(value - 1e-3 - 1e-7 * abs(value))
+            if bound > proved:
+                proved = bound
+                report(bound)
+
+    highs.cbMipImprovingSolution.subscribe(lambda event: report_plan(event.data_out.mip_solution))
+    highs.cbMipInterrupt.subscribe(lambda event: report_bound(event.data_out.mip_dual_bound))
+    highs.setOptionValue("random_seed", seed % 2**31)
+    highs.setOptionValue("time_limit", max(0.01, stop_at - time.time()))
+    highs.run()
+    status = highs.getModelStatus()
+    if status not in _TRUSTED_STATUSES:
+        if trusted:
+            raise RuntimeError(f"HiGHS stopped with status {highs.modelStatusToString(status)}")
+        return
+    if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
+        report_plan(highs.getSolution().col_value)
+    report_bound(highs.getInfo().mip_dual_bound)
+
+
+def _standard_form(model: Any) -> Any:
+    """The model as matrices, in which a row's `bound_type` is -1, 0 or 1 for >=, = or <=."""
+    # Newer Pyomo has another name for this option, but only this one works in all releases.
+    logging.getLogger("pyomo").setLevel(logging.ERROR)
+    return LinearStandardFormCompiler().write(model, mixed_form=True)
+
+
+def _loaded(form: Any) -> Any:
+    """HiGHS with the model, and the variables' values as a warm start."""
+    lp, matrix, columns = highspy.HighsLp(), form.A.tocsc(), form.columns
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.col_cost_, lp.offset_ = form.c.toarray()[0].astype(float), float(form.c_offset[0])
+    lp.col_lower_ = [float(variable.lb) for variable in columns]
+    lp.col_upper_ = [math.inf if variable.ub is None else variable.ub for variable in columns]
+    sense, rhs = np.array([int(row.bound_type) for row in form.rows]), np.array(form.rhs, float)
+    lp.row_lower_ = np.where(sense > 0, -np.inf, rhs)
+    lp.row_upper_ = np.where(sense < 0, np.inf, rhs)
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+    lp.a_matrix_.value_ = matrix.data.astype(float)
+    kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
+    lp.integrality_ = [kinds[variable.is_integer()] for variable in columns]
+    highs = highspy.Highs()
+    for name, value in _OPTIONS.items():
+        highs.setOptionValue(name, value)
+    highs.passModel(lp)
+    start = highspy.HighsSolution()
+    start.col_value = [float(variable.value) for variable in columns]
+    highs.setSolution(start)
+    return highs

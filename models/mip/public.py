@@ -1,0 +1,84 @@
+"""The Pyomo model as users get it: to add constraints to, or as a file."""
+
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+
+from furnaceopt.instances.checker import check
+from furnaceopt.instances.errors import InputError, SolverError, listing
+from furnaceopt.instances.files import replacing
+from furnaceopt.instances.grid import Grid
+from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.problem import Problem
+from furnaceopt.instances.quantities import plain
+from furnaceopt.instances.schedule import Schedule
+from furnaceopt.models.mip.choice import Shape, choose
+from furnaceopt.models.mip.positional import Positional
+from furnaceopt.models.mip.time_indexed import TimeIndexed
+
+
+def formulate(problem: Problem, shape: Shape, open_ended: bool = False) -> TimeIndexed | Positional:
+    """The formulation that a shape describes."""
+    if shape.starts is None:
+        return Positional(problem, shape, open_ended)
+    return TimeIndexed(problem, shape.starts, open_ended)
+
+
+def build_model(instance: Instance, formulation: str = "auto") -> Any:
+    """The MIP as a Pyomo model to which constraints can be added.
+
+    `model.completion[job_id]` is a job's end and `model.weighted_tardiness` the objective, both in
+    the instance's units. No start time is ruled out on the grounds that it wastes time, since an
+    added constraint may need it.
+
+    Parameters
+    ----------
+    formulation
+        "time", "position", or "auto" to choose by the number of start times.
+    """
+    grid, formulated = _formulated(instance, formulation, open_ended=True)
+    model, problem, step = formulated.model, grid.problem, plain(grid.time_step)
+    ends = {
+        instance.jobs[place].id: step
+        * (formulated.start_of(job) + int(problem.duration[problem.family[job]]))
+        for job, place in enumerate(grid.order)
+    }
+    model.completion = pyo.Expression([job.id for job in instance.jobs], initialize=ends)
+    model.furnaceopt = grid, formulated
+    return model
+
+
+def schedule_from_model(model: Any) -> Schedule:
+    """The checked schedule in the variables of a solved model from `build_model`."""
+    grid, formulated = model.furnaceopt
+    plan = formulated.plan()
+    if plan is None:
+        raise InputError("the model's variables hold no schedule: solve it first")
+    schedule: Schedule = grid.schedule(plan)
+    if violations := check(grid.instance, schedule).violations:
+        raise SolverError(f"the model's solution is infeasible:\n{listing(map(str, violations))}")
+    return schedule
+
+
+def export(instance: Instance, path: Path, formulation: str = "auto") -> None:
+    """Write the model that method `mip` solves, as LP or MPS."""
+    _, formulated = _formulated(instance, formulation, open_ended=False)
+    with replacing(path) as draft:
+        options = {"symbolic_solver_labels": True}
+        if path.suffix.lower() == ".mps":
+            options["skip_objective_sense"] = True  # Not every reader knows that section.
+        formulated.model.write(str(draft), format=path.suffix[1:].lower(), io_options=options)
+
+
+def _formulated(
+    instance: Instance, formulation: str, open_ended: bool
+) -> tuple[Grid, TimeIndexed | Positional]:
+    if not instance.jobs:
+        raise InputError(f"{instance.name}: has no jobs, so there is no model")
+    grid = Grid(instance)
+    shape = choose(grid.problem, formulation, reduced=not open_ended)
+    formulated = formulate(grid.problem, shape, open_ended)
+    objective = formulated.model.weighted_tardiness
+    objective.expr = plain(grid.cost(1)) * objective.expr
+    return grid, formulated

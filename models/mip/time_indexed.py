@@ -1,0 +1,119 @@
+"""The time-indexed formulation. docs/mip.md has the mathematics, under the same names."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from furnaceopt.instances.problem import Plan, Problem, batches_of, ints, machine_classes
+from furnaceopt.models.mip.choice import Starts, family_starts
+from furnaceopt.models.slots import plan_from_slots, spread_over_machines
+
+
+class TimeIndexed:
+    """y[f, k, t] batches of family f start at t on machines of class k; x[j, t] puts j in one.
+
+    For whole y the best x is whole too, so x is binary only if the model is `open_ended`: open to more
+    constraints.
+    """
+
+    def __init__(self, problem: Problem, starts: Starts, open_ended: bool) -> None:
+        self._problem, self._open_ended = problem, open_ended
+        self._classes = classes = machine_classes(problem)
+        family, duration = problem.family.tolist(), problem.duration.tolist()
+        due, weight, capacity = (
+            problem.due.tolist(),
+            problem.weight.tolist(),
+            problem.capacity.tolist(),
+        )
+        times = family_starts(problem, starts)
+        self._times = own_times = [
+            times[f][bisect_left(times[f], release) :]
+            for f, release in zip(family, problem.release.tolist(), strict=True)
+        ]
+        kinds, members, kind_times = defaultdict(list), defaultdict(list), defaultdict(set)
+        for (f, k), own in starts.items():
+            kind_times[k].update(own)
+            for t in own:
+                kinds[f, t].append(k)
+        for j, own in enumerate(own_times):
+            for t in own:
+                members[family[j], t].append(j)
+        opens = {k: sorted(problem.available[classes == k].tolist()) for k in kind_times}
+
+        def batches(model: Any, f: int, t: int) -> Any:
+            return sum(model.y[f, k, t] for k in kinds[f, t])
+
+        def once(model: Any, j: int) -> Any:
+            return pyo.quicksum(model.x[j, t] for t in own_times[j]) == 1
+
+        def opened(model: Any, j: int, t: int) -> Any:
+            return model.x[j, t] <= batches(model, family[j], t)
+
+        def batch_capacity(model: Any, f: int, t: int) -> Any:
+            load = pyo.quicksum(model.x[j, t] for j in members[f, t])
+            return load <= capacity[f] * batches(model, f, t)
+
+        def machine_count(model: Any, k: int, t: int) -> Any:
+            running = (
+                model.y[f, k, s]
+                for f, p in enumerate(duration)
+                for own in [starts.get((f, k), [])]
+                for s in own[bisect_right(own, t - p) : bisect_right(own, t)]
+            )
+            return pyo.quicksum(running) <= bisect_right(opens[k], t)
+
+        def weighted_tardiness(model: Any) -> Any:
+            return pyo.quicksum(
+                weight[j] * (t + duration[family[j]] - due[j]) * model.x[j, t]
+                for j, t in model.x
+                if t + duration[family[j]] > due[j]
+            )
+
+        self.model = model = pyo.ConcreteModel("time_indexed")
+        slots = [(f, k, t) for (f, k), own in starts.items() for t in own]
+        model.y = pyo.Var(slots, domain=pyo.Integers, bounds=lambda _, f, k, t: (0, len(opens[k])))
+        places = [(j, t) for j, own in enumerate(own_times) for t in own]
+        model.x = pyo.Var(places, domain=pyo.Binary if open_ended else pyo.UnitInterval)
+        model.once = pyo.Constraint(range(len(family)), rule=once)
+        # At capacity 1 this follows from `batch_capacity`.
+        shared = [(j, t) for j, t in places if capacity[family[j]] > 1]
+        model.opened = pyo.Constraint(shared, rule=opened)
+        model.batch_capacity = pyo.Constraint(list(members), rule=batch_capacity)
+        moments = [(k, t) for k, own in kind_times.items() for t in sorted(own)]
+        model.machine_count = pyo.Constraint(moments, rule=machine_count)
+        model.weighted_tardiness = pyo.Objective(rule=weighted_tardiness)
+
+    def start_of(self, job: int) -> Any:
+        """A job's start, as an expression."""
+        return pyo.quicksum(t * self.model.x[job, t] for t in self._times[job])
+
+    def load(self, plan: Plan) -> None:
+        """Set the variables to a plan."""
+        for variable in self.model.component_data_objects(pyo.Var):
+            variable.value = 0
+        for batch in batches_of(plan):
+            family, start = int(self._problem.family[batch[0]]), int(plan.start[batch[0]])
+            self.model.y[family, int(self._classes[plan.machine[batch[0]]]), start].value += 1
+            for job in batch.tolist():
+                self.model.x[job, start].value = 1
+
+    def plan(self) -> Plan | None:
+        """The plan in the variables' values, if they hold one."""
+        problem = self._problem
+        slots = ints(
+            [(k, f, t) for (f, k, t), y in self.model.y.items() for _ in range(round(y.value or 0))]
+        ).reshape(-1, 3)
+        if not self._open_ended:
+            return plan_from_slots(problem, slots)
+        slots = slots[np.argsort(slots[:, 2], kind="stable")]
+        room = defaultdict(list)
+        for machine, (_, f, t) in zip(spread_over_machines(problem, slots), slots, strict=True):
+            room[f, t] += [machine] * problem.capacity[f]
+        plan = Plan(np.full_like(problem.family, -1), np.zeros_like(problem.family))
+        for (job, t), x in self.model.x.items():
+            if (x.value or 0) > 0.5 and room[problem.family[job], t]:
+                plan.machine[job], plan.start[job] = room[problem.family[job], t].pop(), t
+        return plan if plan.machine.min() >= 0 else None
