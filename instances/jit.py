@@ -21,7 +21,7 @@ def kernel(function: F) -> F:
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder(function.__module__.split(".")[1]))
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(F, numba.njit(cache=True, nogil=True, **_SHARED)(function))
     finally:
         numba.config.CACHE_DIR = before
 
@@ -44,12 +44,8 @@ def view(function: F) -> F:
     return cast(F, numba.njit(inline="always")(function))
 
 
-_STEP: dict[str, Any] = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
+_SHARED: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_STEP: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, **_SHARED}
 
 
 @cache

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from furnaceopt.instances.errors import InputError
 from furnaceopt.instances.incumbent import Deadline, Incumbent
+from furnaceopt.models.blocks import bound_by_blocks
 from furnaceopt.models.exact.build import first_graph
 from furnaceopt.models.exact.tree import Tree
 from furnaceopt.models.family_bound import FamilyBound
@@ -64,6 +65,7 @@ class Prover:
     def _methods(self, deadline: Deadline) -> Iterator[None]:
         if self._tree_first and self._plant_tree():
             return
+        yield from bound_by_blocks(self._incumbent)
         for method in (Relaxation, FamilyBound):
             ascent = method(self._incumbent)
             while ascent.step():

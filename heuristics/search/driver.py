@@ -8,6 +8,7 @@ import numpy as np
 from furnaceopt.heuristics.search.episode import Episode
 from furnaceopt.heuristics.search.evolution import Evolution
 from furnaceopt.heuristics.search.population import member_of
+from furnaceopt.heuristics.search.sequencing import Sequencing, is_sequencing
 from furnaceopt.heuristics.search.windows import Windows, shift_costs
 from furnaceopt.instances.incumbent import Deadline, Incumbent, in_parallel
 
@@ -23,10 +24,7 @@ class Search:
     shareable = True
 
     def __init__(self, incumbent: Incumbent, seed: int) -> None:
-        jobs = len(incumbent.problem.family)
-        batches = len(member_of(incumbent.problem, incumbent.plan).layout)
-        large = batches > 150 or (jobs > 500 and batches > 60)
-        self._source = Windows(incumbent) if large else Evolution(incumbent)
+        self._source = _source_for(incumbent)
         self._incumbent, self._seed, self._drawn = incumbent, seed, 0
         self._lock = threading.Lock()
 
@@ -56,7 +54,17 @@ class Search:
         return self._source.draw(random, progress, most_moves)
 
 
+def _source_for(incumbent: Incumbent) -> Sequencing | Windows | Evolution:
+    problem = incumbent.problem
+    if is_sequencing(problem):
+        return Sequencing(incumbent)
+    batches = len(member_of(problem, incumbent.plan).layout)
+    large = batches > 150 or (len(problem.family) > 500 and batches > 60)
+    return Windows(incumbent) if large else Evolution(incumbent)
+
+
 def exercise_kernels(incumbent: Incumbent) -> None:
     """Call every kernel of the search once, which compiles or loads it."""
     Search(incumbent, 0).repeatably(10, Deadline(), 1)
+    Sequencing(incumbent).draw(np.random.default_rng(0), 0, 1).run(Deadline())
     shift_costs(incumbent.problem, incumbent.plan, np.arange(1), 1)

@@ -1,5 +1,6 @@
 """The time-indexed formulation. docs/mip.md has the mathematics, under the same names."""
 
+import itertools
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from typing import Any
@@ -86,6 +87,40 @@ class TimeIndexed:
         model.machine_count = pyo.Constraint(moments, rule=machine_count)
         model.weighted_tardiness = pyo.Objective(rule=weighted_tardiness)
 
+        model.counts, model.whole_batches = pyo.ConstraintList(), pyo.ConstraintList()
+        model.count = pyo.VarList(domain=pyo.NonNegativeReals)
+        self._counts: list[tuple[Any, Any]] = []
+        for f, own in enumerate(times):
+            if capacity[f] > 1:
+                self._add_whole_batches(f, [(t, batches(model, f, t)) for t in own])
+
+    def _add_whole_batches(self, family: int, slots: list[tuple[int, Any]]) -> None:
+        """Rounding cuts: 7 jobs at capacity 6 need two batches by t, or one of them runs later.
+
+        At t the cut is for the jobs that would be late at the next start time. Running counts
+        keep the rows short.
+        """
+        problem, x = self._problem, self.model.x
+        on_time_until = np.maximum(problem.due - problem.duration[family], problem.release)
+        jobs = range(problem.first[family], problem.first[family + 1])
+        relaxed, urgent = sorted(jobs, key=lambda j: -on_time_until[j]), list[int]()
+        started = overdue = 0
+        for (t, batches), (following, _) in itertools.pairwise(slots):
+            change = -pyo.quicksum(x[j, t] for j in urgent if (j, t) in x)
+            while relaxed and on_time_until[relaxed[-1]] < following:
+                urgent.append(job := relaxed.pop())
+                change += pyo.quicksum(x[job, s] for s in self._times[job] if s > t)
+            started, overdue = self._count(started + batches), self._count(overdue + change)
+            full, rest = divmod(len(urgent), int(problem.capacity[family]))
+            if rest:
+                self.model.whole_batches.add(rest * started + overdue >= rest * (full + 1))
+
+    def _count(self, expression: Any) -> Any:
+        variable = self.model.count.add()
+        self.model.counts.add(variable == expression)
+        self._counts.append((variable, expression))
+        return variable
+
     def start_of(self, job: int) -> Any:
         """A job's start, as an expression."""
         return pyo.quicksum(t * self.model.x[job, t] for t in self._times[job])
@@ -99,6 +134,8 @@ class TimeIndexed:
             self.model.y[family, int(self._classes[plan.machine[batch[0]]]), start].value += 1
             for job in batch.tolist():
                 self.model.x[job, start].value = 1
+        for variable, expression in self._counts:
+            variable.value = pyo.value(expression)
 
     def plan(self) -> Plan | None:
         """The plan in the variables' values, if they hold one."""

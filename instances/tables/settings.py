@@ -1,0 +1,47 @@
+"""What a user can say about files that do not say it themselves."""
+
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from zoneinfo import ZoneInfo
+
+from furnaceopt.instances.clock import unit_named
+from furnaceopt.instances.errors import InputError, quoted
+
+DATE_ORDERS = ("dmy", "mdy", "excel", "none")
+_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """See `furnaceopt.read`."""
+
+    capacity: int | None = None
+    time_unit: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    timezone: str | None = None
+    now: str | datetime | float | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.time_unit is not None:
+            object.__setattr__(self, "time_unit", unit_named(self.time_unit))
+        if self.date_order not in (None, *DATE_ORDERS):
+            known = ", ".join(DATE_ORDERS)
+            raise InputError(f"unknown date order {quoted(self.date_order)}: use one of {known}")
+        if self.decimal not in (None, *_MARKS):
+            raise InputError(f"unknown decimal mark {quoted(self.decimal)}: use point or comma")
+        self.zone()
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark."""
+        return _MARKS[self.decimal] if self.decimal else None
+
+    def zone(self) -> tzinfo | None:
+        """The time zone of dates that have no UTC offset."""
+        try:
+            return ZoneInfo(self.timezone) if self.timezone else None
+        except (KeyError, ValueError, OSError):
+            cause = f"unknown time zone {quoted(self.timezone)}"
+            raise InputError(f"{cause}: use a name such as Europe/Berlin") from None
