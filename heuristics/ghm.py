@@ -30,6 +30,7 @@ def greedy_plans(grid: Grid, rules: list[Rule], deadline: Deadline) -> Iterator[
     queue = ints(np.lexsort((grid.order, problem.due, problem.family)))
     for rule in rules:
         shop = open_shop(problem, queue)
+        jobs = jobs._replace(machine=shop.machine)
         now = int(problem.available[shop.work > 0].min()) if len(queue) else -1
         while now >= 0:
             if deadline.passed:

@@ -6,14 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from furnaceopt.instances.grid import Grid
-from furnaceopt.instances.problem import Floats
+from furnaceopt.instances.problem import Floats, Ints
 
 # In place of a due date of 0 or less, which ATC2 and ATC4 would divide by.
 EARLIEST_DUE = 1e-9
 
 
 class Jobs(NamedTuple):
-    """All jobs' data in the instance's own units, on which the ATC indices depend."""
+    """All jobs' data in the instance's own units, on which the ATC indices depend.
+
+    `machine` is -1 for a job that is still to be scheduled.
+    """
 
     due: Floats
     duration: Floats
@@ -22,6 +25,7 @@ class Jobs(NamedTuple):
     log_weight: Floats
     longest: float
     mean_duration: float
+    machine: Ints
 
 
 # Gives every job's priority at a time. The largest ranks first within its family.
@@ -37,7 +41,9 @@ def jobs_of(grid: Grid) -> Jobs:
         log_due, log_weight = np.log(np.maximum(due, EARLIEST_DUE)), np.log(weight)
     longest = float(max((family.processing_time for family in grid.instance.families), default=0))
     mean = float(duration.mean()) if len(duration) else 1.0
-    return Jobs(due, duration, weight, log_due, log_weight, longest, mean)
+    return Jobs(
+        due, duration, weight, log_due, log_weight, longest, mean, np.full_like(problem.due, -1)
+    )
 
 
 def log_urgency(jobs: Jobs, t: float) -> Floats:

@@ -21,7 +21,14 @@ from furnaceopt.instances.tables.instance_tables import instance_from
 from furnaceopt.instances.tables.plan_table import schedule_from
 from furnaceopt.instances.tables.settings import Settings
 from furnaceopt.instances.tables.sheets import text_sheet
-from furnaceopt.instances.tables.sources import folder_sheets, object_sheets, only_sheet, table_files, visible_entries, workbook_sheets
+from furnaceopt.instances.tables.sources import (
+    folder_sheets,
+    object_sheets,
+    only_sheet,
+    table_files,
+    visible_entries,
+    workbook_sheets,
+)
 from furnaceopt.instances.tables.table import Table
 from furnaceopt.instances.tables.workbook import WORKBOOK_SUFFIXES, Workbook
 
@@ -111,7 +118,9 @@ def read_schedule(
     else:
         schedule = schedule_from(text_sheet(text, str(path), PLAN), instance, settings)
     step = common_step(all_times(instance.jobs, instance.families, instance.machines))
-    return Schedule([replace(b, start=_meant(b.start, step), end=_meant(b.end, step)) for b in schedule])
+    return Schedule(
+        [replace(b, start=_meant(b.start, step), end=_meant(b.end, step)) for b in schedule]
+    )
 
 
 def _meant(time: Number, step: Fraction) -> Number:

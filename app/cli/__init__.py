@@ -1,1 +1,76 @@
-"""The command line."""
+"""The command line. Commands import what they need when they run, so that --help is quick."""
+
+import os
+import sys
+import threading
+import warnings
+from typing import Annotated
+
+import typer
+
+import furnaceopt
+from furnaceopt.cli import files, grading, solving
+from furnaceopt.cli.messages import BAD_INPUT, INTERRUPTED, SOLVER_FAILED, say
+from furnaceopt.instances.errors import InputError, InputWarning, SolverError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    solving.solve,
+    solving.check,
+    grading.validate,
+    grading.study,
+    files.generate,
+    files.export,
+    files.template,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"furnaceopt {furnaceopt.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Schedule batch-processing machines for least total weighted tardiness, with proofs.
+
+    Exit status: 0 done, 1 check found a violation, 2 bad input or usage, 3 a solver failed or
+    two disagree, 130 interrupted.
+    """
+
+
+def main() -> None:
+    """Run a command, and turn what goes wrong into a message and an exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    warnings.simplefilter("default", InputWarning)
+    warnings.showwarning = lambda message, *_, **__: say(str(message), "warning")
+    status = 0
+    try:
+        app(prog_name="furnaceopt")
+    except (InputError, SolverError) as error:
+        say(str(error), "error")
+        status = BAD_INPUT if isinstance(error, InputError) else SOLVER_FAILED
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    except SystemExit as stop:
+        status = stop.code if isinstance(stop.code, int) else 0
+    if any(thread.name == "furnaceopt" for thread in threading.enumerate()):
+        # A solve was left behind in compiled code, and an orderly exit would wait for it.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

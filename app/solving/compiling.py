@@ -63,12 +63,17 @@ def must_compile(method: str) -> bool:
     return not all(_marker(group).exists() for group in _groups_of(method))
 
 
+def is_ready(method: str) -> bool:
+    """Whether this process has a method's kernels loaded."""
+    return not _groups_of(method)
+
+
 def prepare(method: str, deadline: Deadline) -> None:
     """Make a method's kernels ready, once per process, unless the deadline is cancelled."""
-    with _lock:
-        for group in _groups_of(method):
-            if deadline.passed:
-                return
+    for group in _groups_of(method):
+        with _lock:
+            if group in _ready or deadline.passed:
+                continue
             grid = Grid(generate(12, max_due=17, capacity=2))
             _GROUPS[group][1](grid, Incumbent(grid.problem, first_come_plan(grid.problem)))
             _ready.add(group)

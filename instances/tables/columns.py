@@ -35,7 +35,10 @@ _RECIPE_DATA = {
         for prefix in ("", "eligible", "allowed", "qualified")
     ],
 }
-_START, _END = _timed("start", "begin", "from"), _timed("end", "finish", "completion", "until", "to")
+_START, _END = (
+    _timed("start", "begin", "from"),
+    _timed("end", "finish", "completion", "until", "to"),
+)
 
 LOTS = Kind(
     "lots",
@@ -49,16 +52,25 @@ LOTS = Kind(
     ("id", "family", "due"),
 )
 LOTS_ALONE = Kind("lots", LOTS.fields | _RECIPE_DATA, (*LOTS.required, "processing_time"))
-RECIPES = Kind("recipes", {"name": [*_FAMILY, "name", "id"], **_RECIPE_DATA}, ("name", "processing_time"))
+RECIPES = Kind(
+    "recipes", {"name": [*_FAMILY, "name", "id"], **_RECIPE_DATA}, ("name", "processing_time")
+)
 MACHINES = Kind(
     "machines",
     {
         "name": [*_MACHINE, "name", "id"],
-        "available_from": ["availablefrom", "freefrom", "availability", *_timed("available", "free")],
+        "available_from": [
+            "availablefrom",
+            "freefrom",
+            "availability",
+            *_timed("available", "free"),
+        ],
     },
     ("name",),
 )
-DOWNTIME = Kind("downtime", {"machine": _MACHINE, "start": _START, "end": _END}, ("machine", "start", "end"))
+DOWNTIME = Kind(
+    "downtime", {"machine": _MACHINE, "start": _START, "end": _END}, ("machine", "start", "end")
+)
 PLAN = Kind(
     "plan",
     {"id": [*_JOB, "id"], "machine": _MACHINE, "family": _FAMILY, "start": _START, "end": _END},

@@ -9,7 +9,9 @@ from typing import Any
 from furnaceopt.instances.errors import quoted
 from furnaceopt.instances.tables.values import tidy
 
-_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
 _MONTHS = {
     name[:length]: number
     for number, name in enumerate(_MONTH_NAMES.split(), 1)
@@ -68,11 +70,16 @@ class Dates:
             except ValueError as error:
                 raise ValueError(f"{quoted(cell)} is not a valid date: {error}") from None
         else:
-            raise ValueError(f"{quoted(cell)} is not a date, as the other times are: write 2026-03-04 14:30")
+            raise ValueError(
+                f"{quoted(cell)} is not a date, as the other times are: write 2026-03-04 14:30"
+            )
         return self._placed(moment, cell) if self._zone else moment
 
     def _day(self, found: re.Match[str], cell: Any) -> tuple[int, int, int]:
-        a, b, c = (int(part) if part.isdigit() else _MONTHS.get(part, 0) for part in found.group("a", "b", "c"))
+        a, b, c = (
+            int(part) if part.isdigit() else _MONTHS.get(part, 0)
+            for part in found.group("a", "b", "c")
+        )
         if len(found["a"]) == 4 and found["a"].isdigit():
             return a, b, c
         year = c if len(found["c"]) == 4 else 2000 + c
@@ -114,4 +121,6 @@ def _offset(text: str | None) -> tzinfo | None:
     if text is None or text.isalpha():
         return UTC if text else None
     digits = text[1:].replace(":", "")
-    return timezone(int(f"{text[0]}1") * timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0)))
+    return timezone(
+        int(f"{text[0]}1") * timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
+    )

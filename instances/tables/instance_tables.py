@@ -30,7 +30,10 @@ class _Reader:
         self._settings, self._alone = settings, "recipes" not in sheets
         self._problems: list[str] = []
         kinds = KINDS | {"lots": LOTS_ALONE} if self._alone else KINDS
-        tables = [Table(sheets.get(name, Sheet(name, [])), kind, self._problems) for name, kind in kinds.items()]
+        tables = [
+            Table(sheets.get(name, Sheet(name, [])), kind, self._problems)
+            for name, kind in kinds.items()
+        ]
         self._lots, recipes, self._machines, self._downtime = tables
         self._recipes = self._lots if self._alone else recipes
         for table in tables:
@@ -47,7 +50,9 @@ class _Reader:
         machines = self._machines_with_downtime(listed or list(named) or [ONE_MACHINE[0].name])
         capacity = self._settings.capacity
         if capacity is None and families and "capacity" not in self._recipes:
-            self._recipes.complain("no batch capacity is given: add a capacity column, or pass --capacity")
+            self._recipes.complain(
+                "no batch capacity is given: add a capacity column, or pass --capacity"
+            )
             capacity = 1
         try:
             instance = Instance(jobs, families, capacity, machines, name, self._time.clock)
@@ -71,7 +76,9 @@ class _Reader:
     def _listed_machines(self) -> list[str]:
         table = self._machines
         self._origins["machines"] = (table, list(range(len(table))))
-        return [table.value(row, "name", name_of, True) or f"row {row}" for row in range(len(table))]
+        return [
+            table.value(row, "name", name_of, True) or f"row {row}" for row in range(len(table))
+        ]
 
     def _machines_with_downtime(self, names: list[str]) -> list[Machine]:
         table, known, windows = self._downtime, Names(names), defaultdict(list)
@@ -86,8 +93,12 @@ class _Reader:
                 windows[known.find(name)].append((start, end))
         now, machines = self._time.now(self._lots), []
         for row, name in enumerate(names):
-            opens = self._moment(self._machines, row, "available_from") if len(self._machines) else 0
-            machines.append(Machine(name, max(opens or 0, now) if now else opens or 0, windows[name]))
+            opens = (
+                self._moment(self._machines, row, "available_from") if len(self._machines) else 0
+            )
+            machines.append(
+                Machine(name, max(opens or 0, now) if now else opens or 0, windows[name])
+            )
         return machines
 
     def _families(self, machines: Names | None) -> list[Family]:
@@ -118,7 +129,9 @@ class _Reader:
             same = set(value or ()) == set(known or ()) if field == "machines" else value == known
             if value is not None and not same:
                 cause = f"differs from row {self._lots.row_number(first_row)}"
-                self._lots.complain(f"{cause}, which is of the same family {quoted(family.name)}", row, field)
+                self._lots.complain(
+                    f"{cause}, which is of the same family {quoted(family.name)}", row, field
+                )
 
     def _jobs(self, known: Names, families: list[Family]) -> list[Job]:
         table, jobs, rows = self._lots, [], []
@@ -126,13 +139,24 @@ class _Reader:
         for row in range(len(table)):
             name = table.value(row, "id", name_of, True) or f"row {row}"
             written = table.value(row, "family", name_of, True)
-            release, due = self._moment(table, row, "release"), self._moment(table, row, "due", True)
+            release, due = (
+                self._moment(table, row, "release"),
+                self._moment(table, row, "due", True),
+            )
             weight = table.value(row, "weight", self._time.numbers[table])
-            family = (known.find(written) or written) if written else families[0].name if families else ""
+            family = (
+                (known.find(written) or written)
+                if written
+                else families[0].name
+                if families
+                else ""
+            )
             if written and family != written:
                 respelt[written] = family
             if family:
-                jobs.append(Job(name, family, due or 0, release or 0, 1 if weight is None else weight))
+                jobs.append(
+                    Job(name, family, due or 0, release or 0, 1 if weight is None else weight)
+                )
                 rows.append(row)
         for written, family in list(respelt.items())[:5]:
             warn(f"{table.source}: {quoted(written)} is taken to mean {quoted(family)}")

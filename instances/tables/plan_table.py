@@ -31,7 +31,10 @@ def schedule_from(sheet: Sheet, instance: Instance, settings: Settings) -> Sched
     duration = {family.name: family.processing_time for family in instance.families}
     batches = defaultdict(list)
     for row in range(len(table)):
-        job, machine = table.value(row, "id", job_named, True), table.value(row, "machine", machine_named, True)
+        job, machine = (
+            table.value(row, "id", job_named, True),
+            table.value(row, "machine", machine_named, True),
+        )
         family = table.value(row, "family", family_named) or family_of.get(job or "", "")
         start, end = table.value(row, "start", moment, True), table.value(row, "end", moment)
         if job and machine and start is not None:

@@ -50,7 +50,9 @@ def text_sheet(text: str, source: str, kind: Kind) -> Sheet:
     rows: list[tuple[int, list[Any]]] = []
     for strict in (True, False):
         rows.clear()
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+        reader = csv.reader(
+            io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict
+        )
         line = 1
         try:
             for cells in reader:
@@ -61,7 +63,9 @@ def text_sheet(text: str, source: str, kind: Kind) -> Sheet:
         except csv.Error as error:
             if "expected after" in str(error) and reader.line_num == line:
                 continue  # Text after a closing quote is harmless within one line.
-            raise InputError(f"{source}: row {line}: a quote is not closed, or a cell is too long") from None
+            raise InputError(
+                f"{source}: row {line}: a quote is not closed, or a cell is too long"
+            ) from None
         break
     return Sheet(source, rows, delimiter)
 

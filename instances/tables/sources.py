@@ -80,7 +80,9 @@ def _by_table(labelled: Iterable[tuple[str, Any]], source: object, noun: str) ->
         if table is None:
             ignored.append(name)
         elif table in found:
-            raise InputError(f"{source}: both {quoted(found[table])} and {quoted(name)} hold the {table}")
+            raise InputError(
+                f"{source}: both {quoted(found[table])} and {quoted(name)} hold the {table}"
+            )
         else:
             found[table] = name
     if "lots" not in found:

@@ -40,14 +40,20 @@ class Table:
     def cell(self, row: int, field: str) -> Any:
         """A cell's content, or None if it is blank or has no column."""
         cells, column = self._rows[row][1], self._columns.get(field)
-        return None if column is None or column >= len(cells) or is_blank(cells[column]) else cells[column]
+        return (
+            None
+            if column is None or column >= len(cells) or is_blank(cells[column])
+            else cells[column]
+        )
 
     def cells(self, *fields: str) -> Iterator[Any]:
         """The cells of some columns that are not blank."""
         found = (self.cell(row, field) for field in fields for row in range(len(self)))
         return (cell for cell in found if cell is not None)
 
-    def value(self, row: int, field: str, parse: Callable[[Any], T], required: bool = False) -> T | None:
+    def value(
+        self, row: int, field: str, parse: Callable[[Any], T], required: bool = False
+    ) -> T | None:
         """A parsed cell. None if it is blank or, after a complaint, bad."""
         cell = self.cell(row, field)
         try:
@@ -73,7 +79,9 @@ class Table:
     def warn_of_ignored_columns(self) -> None:
         """Name each column that is not read, since it may be a misspelt one."""
         used = set(self._columns.values())
-        filled = {c for _, cells in self._rows for c, cell in enumerate(cells) if not is_blank(cell)}
+        filled = {
+            c for _, cells in self._rows for c, cell in enumerate(cells) if not is_blank(cell)
+        }
         for column in sorted((filled | {c for c, name in enumerate(self._header) if name}) - used):
             name = self._header[column] if column < len(self._header) else ""
             label = quoted(name) if name else f"{column + 1}, which has no header,"

@@ -63,7 +63,9 @@ class Timebase:
             amount, unit = self.numbers[table].duration(cell)
             unit = unit or header_unit or self._unit
             if unit and self._unit is None:
-                raise ValueError(f"is in {unit}, but the processing times have no unit: {_UNIT_ADVICE}")
+                raise ValueError(
+                    f"is in {unit}, but the processing times have no unit: {_UNIT_ADVICE}"
+                )
             return converted(amount, unit, self._unit) if unit and self._unit else amount
 
         return number
@@ -99,7 +101,9 @@ class Timebase:
         openings = [
             moment
             for table in tables
-            for moment in self._parsed(table, _OPENINGS, lambda cell, t=table: self._moment(t, cell))
+            for moment in self._parsed(
+                table, _OPENINGS, lambda cell, t=table: self._moment(t, cell)
+            )
         ]
         if self._settings.now is not None:
             with contextlib.suppress(ValueError, OverflowError):
@@ -108,10 +112,14 @@ class Timebase:
             cause = f"with dates, processing times need a unit: {_UNIT_ADVICE}"
             self._recipes.complain(cause, field="processing_time")
         if openings:
-            alike = [moment for moment in openings if bool(moment.tzinfo) == bool(openings[0].tzinfo)]
+            alike = [
+                moment for moment in openings if bool(moment.tzinfo) == bool(openings[0].tzinfo)
+            ]
             return Clock(min(alike), self._unit or "min")
         if len(tables[0]) and not any(True for table in tables for _ in table.cells(*_OPENINGS)):
-            tables[0].complain("nothing says when work can begin: add a release column, or pass --now")
+            tables[0].complain(
+                "nothing says when work can begin: add a release column, or pass --now"
+            )
         return None
 
     def _refuse_excel_serials(self, lots: Table) -> None:

@@ -26,7 +26,9 @@ _OTHER_MARK = {".": ",", ",": "."}
 
 def tidy(text: str) -> str:
     """A number or date with its odd spaces, digits and signs made plain."""
-    return " ".join(unicodedata.normalize("NFKC", trimmed(text[:200])).replace("\u2212", "-").split())
+    return " ".join(
+        unicodedata.normalize("NFKC", trimmed(text[:200])).replace("\u2212", "-").split()
+    )
 
 
 def name_of(cell: Any) -> str:
@@ -82,7 +84,9 @@ class Numbers:
         if either := _EITHER.fullmatch(text):
             mark = self._mark or (self._assumed if either[1] == self._assumed else None)
             if mark is None:
-                cause = f"{quoted(cell)} is ambiguous: its {either[1]!r} may mark thousands or decimals"
+                cause = (
+                    f"{quoted(cell)} is ambiguous: its {either[1]!r} may mark thousands or decimals"
+                )
                 raise ValueError(f"{cause}; pass --decimal point or --decimal comma")
         if mark and self._stated and mark != self._stated:
             raise ValueError(f"{quoted(cell)} does not have the decimal mark given by --decimal")

@@ -18,7 +18,9 @@ from furnaceopt.instances.tables.sheets import Sheet, is_blank, limit_size
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _FILLED_CELL = re.compile(rb"<(?:\w+:)?c\s([^<>]*)(?<!/)>(\s*<(?:\w+:)?f\b)?")
 _REFERENCE = re.compile(rb"""\br\s*=\s*["']([A-Za-z]+)(\d+)""")
-_ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*?\br\s*=\s*["'](\d+)[^<>]*(?<!/)>\s*<(?:\w+:)?c[\s>](?![^<>]*\br\s*=)""")
+_ROW = re.compile(
+    rb"""<(?:\w+:)?row\s[^<>]*?\br\s*=\s*["'](\d+)[^<>]*(?<!/)>\s*<(?:\w+:)?c[\s>](?![^<>]*\br\s*=)"""
+)
 _VALUE = re.compile(rb"<(?:\w+:)?v(?:\s[^<>]*)?>([^<]+)")
 
 
@@ -47,7 +49,9 @@ class Workbook:
         source = f"{self._path}, sheet {quoted(name)}"
         with self._reading():
             failed = _inspect(self._archive.read(self._parts[name]), source)
-            cells: list[list[Any]] = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            cells: list[list[Any]] = self._book.get_sheet_by_name(name).to_python(
+                skip_empty_area=False
+            )
         for (row, column), text in failed.items():
             cells += [[] for _ in range(row - len(cells))]
             cells[row - 1] += [None] * (column - len(cells[row - 1]))
@@ -63,7 +67,9 @@ class Workbook:
             for link in links
             if link.get("Type", "").endswith("/worksheet")
         }
-        sheets = ElementTree.fromstring(self._archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        sheets = ElementTree.fromstring(self._archive.read("xl/workbook.xml")).iterfind(
+            ".//{*}sheet"
+        )
         return {
             sheet.get("name", ""): targets[link]
             for sheet in sheets

@@ -1,0 +1,6 @@
+"""`python -m furnaceopt`."""
+
+from furnaceopt.cli import main
+
+if __name__ == "__main__":
+    main()

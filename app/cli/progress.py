@@ -1,0 +1,65 @@
+"""Progress on standard error: a live line on a terminal, and a line now and then in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.text import Text
+
+from furnaceopt.cli.messages import say
+from furnaceopt.instances.quantities import readable
+
+if TYPE_CHECKING:
+    from furnaceopt import Progress
+
+_SECONDS_BETWEEN_LINES = 3
+
+
+@contextmanager
+def _status() -> Iterator[Callable[[str], None]]:
+    if sys.stderr.isatty():
+        with Console(stderr=True).status("working") as status:
+            yield lambda text: status.update(Text(text))
+        return
+    last = time.monotonic() - _SECONDS_BETWEEN_LINES + 1
+
+    def log(text: str) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
+            last = time.monotonic()
+            say(text)
+
+    yield log
+
+
+@contextmanager
+def solve_progress() -> Iterator[Callable[["Progress"], None]]:
+    """Shows a solve's cost and bound."""
+    with _status() as show:
+        yield lambda now: show(
+            f"{now.seconds:.0f} s: cost {readable(now.objective)}, lower bound {readable(now.lower_bound)}"
+        )
+
+
+@contextmanager
+def count_progress() -> Iterator[Callable[[int, int], None]]:
+    """Shows how many instances are done, and the time that the rest should take."""
+    first: tuple[int, float] | None = None
+
+    def update(done: int, total: int) -> None:
+        nonlocal first
+        if first is None and done:
+            say(f"resuming: {done} of {total} instances are already graded")
+        first = first or (done, time.monotonic())
+        text = f"graded {done} of {total} instances"
+        if first[0] < done < total:
+            seconds = (time.monotonic() - first[1]) / (done - first[0]) * (total - done)
+            text += f", about {timedelta(seconds=round(seconds))} remaining"
+        show(text)
+
+    with _status() as show:
+        yield update

@@ -1,0 +1,120 @@
+"""Results as tables on the terminal."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from furnaceopt.instances.clock import time_to_text
+from furnaceopt.instances.display import shortened, visible
+from furnaceopt.instances.quantities import readable
+from furnaceopt.instances.result import Result
+from furnaceopt.output.runs import all_runs
+
+if TYPE_CHECKING:
+    from furnaceopt.validation.grades import Grade, Grades
+
+_MOST_BATCHES = 40
+_MOST_IN_FULL = 3
+
+
+def _print_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], numbers: Sequence[str]
+) -> None:
+    columns = [
+        Column(name, justify="right" if name in numbers else "left", overflow="fold")
+        for name in header
+    ]
+    table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for row in rows:
+        table.add_row(*(Text(visible(cell)) for cell in row))  # Text is never read as markup.
+    console = Console()
+    console.width = console.width if console.is_terminal else 160
+    console.print(table)
+
+
+def print_result(result: Result) -> None:
+    """The batches, and then the cost and the bound."""
+    runs, clock = all_runs(result), result.instance.clock
+    rows = [
+        (
+            *(shortened(run.batch.machine, 30), shortened(run.batch.family, 30)),
+            *(time_to_text(run.batch.start, clock), time_to_text(run.batch.end, clock)),
+            *(readable(run.cost), shortened(" ".join(run.batch.jobs), 300)),
+        )
+        for run in runs[:_MOST_BATCHES]
+    ]
+    if rows:
+        _print_table(
+            ("machine", "family", "start", "end", "cost", "jobs"), rows, ("start", "end", "cost")
+        )
+    if len(runs) > len(rows):
+        print(f"... and {len(runs) - len(rows)} more batches: --json and -o give them all")
+    print(result)
+
+
+def print_grades(grades: "Grades") -> None:
+    """A few instances in full. For several, the totals and the findings."""
+    if len(grades) <= _MOST_IN_FULL:
+        for grade in grades:
+            _print_grade(grade)
+    elif len(grades) <= _MOST_BATCHES:
+        header = ("instance", "status", "best cost", "lower bound", "Weibull estimate")
+        rows = [
+            (
+                g.name,
+                g.status,
+                *map(readable, (g.objective, g.lower_bound, g.estimates["weibull"].value)),
+            )
+            for g in grades
+        ]
+        _print_table(header, rows, header[2:])
+    if len(grades) > 1:
+        from furnaceopt.validation.measures import audit_all, ranking, sample_of
+        from furnaceopt.validation.report.findings import findings
+        from furnaceopt.validation.report.tables import summary
+
+        sample = sample_of(grades)
+        table = summary(sample)
+        _print_table(table.header, table.shown(), table.header[1:])
+        for finding in findings(sample, ranking(sample), audit_all(sample)):
+            print(visible(f"- {finding}"))
+
+
+def _print_grade(grade: "Grade") -> None:
+    best, bound = readable(grade.objective), readable(grade.lower_bound)
+    if grade.status == "optimal":
+        headline = f"optimum {best}, proved by {' and '.join(grade.proved_by) or 'the bound'}"
+    else:
+        headline = f"not proved: the optimum is between {bound} and {best}"
+    print(visible(f"{grade.name}: {grade.jobs} jobs, {headline}"))
+    rows = [
+        (name, "failed", "", "")
+        if cost is None
+        else (name, readable(cost), *_distance(grade, cost))
+        for name, cost in grade.costs.items()
+    ]
+    paper = grade.estimates["weibull"]
+    rows.append(
+        ("Weibull estimate", readable(round(paper.value, 2)), *_distance(grade, paper.value))
+    )
+    header = ("method", "cost", "above the optimum", "gap")
+    _print_table(header, rows, header[1:])
+    holds = paper.low <= grade.lower_bound and grade.objective <= paper.high
+    verdict = "holds" if holds else "misses" if grade.objective < paper.low else "may hold"
+    flag = f" Degenerate case: {paper.flag}." if paper.flag else ""
+    interval = f"{readable(round(paper.low, 2))} to {readable(paper.high)}"
+    print(f"The estimate's interval, {interval}, {verdict} the optimum.{flag}")
+    for name, why in grade.failures.items():
+        print(visible(f"{name} failed: {why}"))
+    print()
+
+
+def _distance(grade: "Grade", cost: float) -> tuple[str, str]:
+    """The absolute and the relative gap, each a range without a proof."""
+    absolute = [readable(round(cost - base, 2)) for base in (grade.objective, grade.lower_bound)]
+    relative = ["inf" if gap is None else f"{gap:.1%}" for gap in grade.gap(cost)]
+    return " to ".join(dict.fromkeys(absolute)), " to ".join(dict.fromkeys(relative))

@@ -1,0 +1,181 @@
+"""`validate` and `study`: the validation layer, wired to `solve`."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from furnaceopt.instances.errors import InputError, listing, warn
+from furnaceopt.instances.files import ensure_writable
+from furnaceopt.instances.generator import generate
+from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.reading import input_files, instance_paths, read
+from furnaceopt.solving.options import DEFAULT_SECONDS, available_cores, positive, whole
+from furnaceopt.solving.solve import solve
+from furnaceopt.validation.design import Design
+from furnaceopt.validation.examiner import BUILT_IN, Examiner
+from furnaceopt.validation.folder import Folder
+from furnaceopt.validation.grades import FIXED_COLUMNS, Grades
+from furnaceopt.validation.plugins import Heuristic, plugins_of
+from furnaceopt.validation.run import run_grading
+
+Source = Instance | str | os.PathLike[str]
+Heuristics = Mapping[str, Heuristic] | Iterable[Heuristic]
+# Starting a worker process takes longer than grading a few small instances.
+_FEWEST_FOR_WORKERS, _MOST_DEFAULT_WORKERS = 8, 8
+
+
+def validate(
+    sources: Source | Iterable[Source],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    heuristics: Heuristics = (),
+    time_limit: float = DEFAULT_SECONDS,
+    seed: int = 0,
+    prover: str = "auto",
+    both_up_to: int = 25,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], object] | None = None,
+    **reading: Any,
+) -> Grades:
+    """Grade the paper's 14 methods, BATC, the search and the estimators against proofs.
+
+    Parameters
+    ----------
+    sources
+        Instances, or paths of instances or of folders of them. A path that cannot be read is
+        warned of and listed in `Grades.skipped`.
+    out
+        A folder for the report. Each grade is saved there as it ends, and is not made again.
+    heuristics
+        Your own, as functions or "module:function", or a dict of those by name. A function of
+        `(instance)` returns a `Schedule`. One of `(job, t)` or `(job, t, instance)` is an index
+        rule for the GHM: the job with the largest index ranks first.
+    time_limit
+        Seconds for each prover on each instance.
+    prover
+        "exact", "mip", "both", or "auto": both up to `both_up_to` jobs, and one beyond.
+    workers, scheduler
+        How many local processes to use, or the address of a Dask scheduler.
+    progress
+        Called with the number of instances done, and their total.
+    **reading
+        Options for `read`.
+
+    Raises
+    ------
+    InputError
+        If nothing can be graded, or `out` holds results of other settings.
+    SolverError
+        If the provers contradict each other or any heuristic.
+    """
+    examiner = _examiner(time_limit, seed, prover, both_up_to, heuristics)
+    listed = [sources] if isinstance(sources, Instance | str | os.PathLike) else list(sources)
+    instances, paths, skipped = _read_all(listed, reading)
+    folder = None
+    if out is not None:
+        inputs = [file for path in paths for file in input_files(path)]
+        for name in ("instances.csv", "report.html", "study.json"):
+            if Path(out, name).exists():
+                ensure_writable(Path(out, name), inputs)
+        folder = Folder(Path(out), examiner.settings())
+    return _grade(examiner, instances, skipped, folder, workers, scheduler, progress)
+
+
+def study(
+    out: str | os.PathLike[str],
+    *,
+    jobs: Sequence[int] = Design.jobs,
+    max_release: Sequence[int] = Design.max_release,
+    max_due: Sequence[int] = Design.max_due,
+    replicates: int = Design.replicates,
+    heuristics: Heuristics = (),
+    time_limit: float = DEFAULT_SECONDS,
+    seed: int = 0,
+    prover: str = "auto",
+    both_up_to: int = 25,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Grades:
+    """Generate a design, by default the paper's, and grade it into the folder `out`.
+
+    Every combination of `jobs`, `max_release` and `max_due` gets `replicates` instances. The
+    other arguments are those of `validate`.
+    """
+    examiner = _examiner(time_limit, seed, prover, both_up_to, heuristics)
+    design = Design(jobs, max_release, max_due, whole("replicates", replicates, 1))
+    instances = design.instances(examiner.seed)
+    levels = {"levels": design.levels(), "replicates": design.replicates}
+    folder = Folder(Path(out), examiner.settings() | levels)
+    folder.keep_instances(instances)
+    return _grade(examiner, instances, [], folder, workers, scheduler, progress)
+
+
+def _examiner(
+    time_limit: float, seed: int, prover: str, both_up_to: int, heuristics: Heuristics
+) -> Examiner:
+    plugins = plugins_of(heuristics, (*BUILT_IN, *FIXED_COLUMNS))
+    limit, both_up_to = positive("time_limit", time_limit), whole("both_up_to", both_up_to, 0)
+    examiner = Examiner(
+        solve, limit, whole("seed", seed, 0), prover, both_up_to, plugins, threads=1
+    )
+    examiner.settings()  # This loads each heuristic, so that a misspelt one fails at once.
+    return examiner
+
+
+def _read_all(
+    sources: list[Source], reading: dict[str, Any]
+) -> tuple[list[Instance], list[Path], list[str]]:
+    instances, paths, skipped = [], [], []
+    for source in sources:
+        if isinstance(source, Instance):
+            instances.append(source)
+            continue
+        try:
+            found = instance_paths(Path(source))
+        except InputError as error:
+            found = []
+            skipped.append(str(error))
+        for path in found:
+            paths.append(path)
+            try:
+                instances.append(read(path, **reading))
+            except InputError as error:
+                skipped.append(str(error))
+    if not instances:
+        raise InputError(listing(skipped) or "there are no instances to grade")
+    for reason in skipped:
+        warn(f"skipped: {reason}")
+    return instances, paths, skipped
+
+
+def _grade(
+    examiner: Examiner,
+    instances: list[Instance],
+    skipped: list[str],
+    folder: Folder | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Callable[[int, int], object] | None,
+) -> Grades:
+    if workers is None:
+        many = len(instances) >= _FEWEST_FOR_WORKERS
+        workers = min(available_cores(), _MOST_DEFAULT_WORKERS) if many else 1
+    if len(instances) == 1:
+        examiner = replace(examiner, threads=None)
+    if whole("workers", workers, 1) > 1:
+        solve(generate(8), threads=1)  # Compile once here, not once in every worker.
+    grades = run_grading(examiner, instances, folder, workers, scheduler, progress)
+    if not grades.instances:
+        raise InputError(listing([*skipped, *grades.skipped]))
+    for reason in grades.skipped:
+        warn(f"skipped: {reason}")
+    grades = Grades(grades.instances, (*skipped, *grades.skipped))
+    if folder:
+        from furnaceopt.validation.report.write import write_report
+
+        write_report(grades, examiner.settings(), folder.path)
+    return grades

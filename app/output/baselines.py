@@ -1,0 +1,27 @@
+"""What dispatching rules would cost, to set a result against."""
+
+from furnaceopt.heuristics.batc import batc_plans
+from furnaceopt.heuristics.ghm import greedy_plans
+from furnaceopt.heuristics.rules import variants
+from furnaceopt.instances.grid import Grid
+from furnaceopt.instances.incumbent import Deadline
+from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.problem import cost_of
+from furnaceopt.instances.quantities import plain
+from furnaceopt.solving.compiling import is_ready
+
+Baselines = dict[str, int | float]
+
+
+def baselines(instance: Instance, hurry: bool) -> Baselines:
+    """The costs of the best GHM variant and of BATC, cheapest first. Empty if that is too slow."""
+    if not instance.jobs or (hurry and not is_ready("ghm")):
+        return {}
+    grid, rules, deadline = Grid(instance), variants(), Deadline(0.3 if hurry else 5)
+    plans = greedy_plans(grid, list(rules.values()), deadline)
+    costs = [cost_of(grid.problem, plan) for plan in plans]
+    batc = [cost_of(grid.problem, plan) for plan in batc_plans(grid.problem, deadline)]
+    if deadline.passed:
+        return {}
+    found = sorted([(min(batc), "BATC"), min(zip(costs, rules, strict=True))])
+    return {name: plain(grid.cost(cost)) for cost, name in found}

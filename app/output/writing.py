@@ -1,0 +1,49 @@
+"""Writing a file of the kind that its extension names."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from furnaceopt.instances.errors import InputError
+from furnaceopt.instances.files import write_bytes, write_text
+from furnaceopt.instances.formats.instance_json import instance_text
+from furnaceopt.instances.formats.json_text import dumps
+from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.result import Result
+
+
+def write(content: Result | Instance, path: str | os.PathLike[str]) -> None:
+    """Write a result as .json, .csv, .xlsx, .html, .png, .svg or .pdf, or an instance as .json.
+
+    The file appears whole or not at all.
+    """
+    path = Path(path)
+    if isinstance(content, Result):
+        write_bytes(path, renderer(path)(content))
+    elif isinstance(content, Instance) and path.suffix.lower() == ".json":
+        write_text(path, instance_text(content))
+    else:
+        raise InputError(f"{path}: only a result, or an instance as .json, can be written")
+
+
+def renderer(path: Path, hurry: bool = False) -> Callable[[Result], bytes]:
+    """What turns a result into a file's content, with the libraries that it needs loaded."""
+    kind = path.suffix.lower()[1:]
+    if kind == "json":
+        return lambda result: dumps(result.to_dict()).encode()
+    if kind in ("csv", "xlsx"):
+        from furnaceopt.output.plan import plan_csv, plan_workbook
+
+        return plan_csv if kind == "csv" else plan_workbook
+    if kind in ("html", "htm"):
+        from furnaceopt.output.page import schedule_page
+
+        return partial(schedule_page, hurry=hurry)
+    if kind in ("png", "svg", "pdf"):
+        from furnaceopt.output.gantt import gantt_chart
+
+        return partial(gantt_chart, kind=kind)
+    raise InputError(
+        f"{path}: unknown kind of output: use .json, .csv, .xlsx, .html, .png, .svg or .pdf"
+    )

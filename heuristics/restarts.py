@@ -1,0 +1,33 @@
+"""Independent local optima, which is what estimators of the optimum assume that they are given."""
+
+import numpy as np
+
+from furnaceopt.heuristics.ghm import greedy_plans
+from furnaceopt.heuristics.rules import random_rule
+from furnaceopt.heuristics.search.driver import Search
+from furnaceopt.instances.grid import Grid
+from furnaceopt.instances.incumbent import Deadline, Incumbent
+from furnaceopt.instances.parts import split
+from furnaceopt.instances.quantities import Number
+
+RESTARTS = 20
+_MOVES_PER_JOB = 5
+
+
+def restart_costs(grid: Grid, seed: int, deadline: Deadline) -> list[Number]:
+    """The costs of very short searches, each from a random GHM plan of its own.
+
+    If the deadline passes, only those that had finished.
+    """
+    random, parts = np.random.default_rng((seed, 1)), split(grid.problem)
+    costs = []
+    for plan in greedy_plans(grid, [random_rule(random)] * RESTARTS, deadline):
+        total = 0
+        for part in parts:
+            incumbent = Incumbent(part.problem, part.share_of(plan))
+            search = Search(incumbent, int(random.integers(2**63)))
+            search.repeatably(_MOVES_PER_JOB * len(part.jobs), deadline, threads=1)
+            total += incumbent.cost
+        if not deadline.passed:
+            costs.append(grid.cost(total))
+    return costs

@@ -1,0 +1,46 @@
+"""What every Matplotlib figure of the package has in common."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+_STYLE: dict[Any, Any] = {
+    # Users' names may hold dollar signs, which must not be read as mathematics.
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": "#e3e6ea",
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+    "svg.hashsalt": "furnaceopt",
+    "pdf.fonttype": 42,
+}
+# Without dates, the same data gives the same file.
+_METADATA: dict[str, dict[str, Any]] = {
+    "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
+    "pdf": {"CreationDate": None},
+    "png": {"Software": None},
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Figures are built and rendered inside this."""
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
+
+
+def rendered(figure: Figure, kind: str, dpi: float = 130) -> bytes:
+    """A figure as an "svg", "pdf" or "png" file."""
+    data = io.BytesIO()
+    figure.savefig(data, format=kind, dpi=dpi, metadata=_METADATA[kind])
+    return data.getvalue()

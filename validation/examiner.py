@@ -1,0 +1,146 @@
+"""Grading one instance: run the methods, the estimators and the provers, and compare them."""
+
+import math
+import platform
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from furnaceopt.heuristics.restarts import restart_costs
+from furnaceopt.heuristics.rules import VARIANTS
+from furnaceopt.instances.errors import InputError, SolverError, quoted
+from furnaceopt.instances.grid import Grid
+from furnaceopt.instances.incumbent import Deadline
+from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.result import Result
+from furnaceopt.validation.design import levels_of
+from furnaceopt.validation.estimators import Estimate, fitted_estimate, weibull_estimate
+from furnaceopt.validation.grades import Grade
+from furnaceopt.validation.plugins import Plugin
+
+# The 14 costs that feed the paper's estimate, and all that is graded without being asked for.
+PAPER_METHODS = (*VARIANTS, "RANDOM")
+BUILT_IN = (*PAPER_METHODS, "BATC", "search")
+PROVERS = ("auto", "both", "exact", "mip")
+SEARCH_MOVES_PER_JOB = 500
+_PROVER_FIELDS = ("status", "objective", "lower_bound", "runtime")
+
+
+@dataclass(frozen=True)
+class Examiner:
+    """Everything that a grade depends on. `solve` is `furnaceopt.solve`, from the layer above."""
+
+    solve: Callable[..., Result]
+    time_limit: float
+    seed: int
+    prover: str
+    both_up_to: int
+    plugins: list[Plugin]
+    threads: int | None
+
+    def __post_init__(self) -> None:
+        if self.prover not in PROVERS:
+            raise InputError(
+                f"unknown prover {quoted(self.prover)}: use one of {', '.join(PROVERS)}"
+            )
+
+    def settings(self) -> dict[str, Any]:
+        """What must not change within one study folder."""
+        return {
+            "seed": self.seed,
+            "time_limit": self.time_limit if math.isfinite(self.time_limit) else None,
+            "prover": self.prover,
+            "both_up_to": self.both_up_to,
+            "heuristics": {plugin.name: plugin.fingerprint() for plugin in self.plugins},
+        }
+
+    def grade(self, instance: Instance) -> Grade:
+        """Grade an instance.
+
+        Raises
+        ------
+        SolverError
+            If a prover's bound contradicts any schedule that was found.
+        """
+        began, grid = time.monotonic(), Grid(instance)
+        proofs = {method: self._run(instance, method) for method in self._provers(instance)}
+        costs: dict[str, Any] = {name: self._run(instance, name).objective for name in BUILT_IN}
+        outcomes = {plugin.name: plugin.outcome(grid) for plugin in self.plugins}
+        failures = {name: why for name, why in outcomes.items() if isinstance(why, str)}
+        costs |= {name: None if name in failures else cost for name, cost in outcomes.items()}
+        restarts = [
+            float(cost) for cost in restart_costs(grid, self.seed, Deadline(self.time_limit))
+        ]
+        found = {name: result.objective for name, result in proofs.items()}
+        found |= {name: cost for name, cost in costs.items() if cost is not None}
+        objective = min(*found.values(), *restarts)
+        _cross_check(instance, proofs, found | {"a restart": objective})
+        bound = max(result.lower_bound for result in proofs.values())
+        return Grade(
+            name=instance.name,
+            jobs=len(instance.jobs),
+            machines=len(instance.machines),
+            last_release=float(max((job.release for job in instance.jobs), default=0)),
+            last_due=float(max((job.due for job in instance.jobs), default=0)),
+            levels=levels_of(instance),
+            objective=objective,
+            lower_bound=bound,
+            status="optimal" if bound == objective else "feasible",
+            provers={
+                name: {f: getattr(run, f) for f in _PROVER_FIELDS} for name, run in proofs.items()
+            },
+            costs=costs,
+            failures=failures,
+            estimates=self._estimates([costs[name] for name in PAPER_METHODS], restarts),
+            versions=_versions(),
+            runtime=round(time.monotonic() - began, 3),
+        )
+
+    def _provers(self, instance: Instance) -> list[str]:
+        if self.prover == "both" or (
+            self.prover == "auto" and len(instance.jobs) <= self.both_up_to
+        ):
+            return ["exact", "mip"]
+        if self.prover == "auto" and len(instance.machines) == 1:
+            return ["exact"]
+        return [self.prover]
+
+    def _run(self, instance: Instance, method: str) -> Result:
+        # A rule that was cut short would be another rule, so rules have no limit.
+        limit = math.inf if method in BUILT_IN and method != "search" else self.time_limit
+        moves = SEARCH_MOVES_PER_JOB * max(1, len(instance.jobs)) if method == "search" else None
+        return self.solve(instance, method, limit, self.seed, self.threads, iterations=moves)
+
+    def _estimates(self, costs: list[float], restarts: list[float]) -> dict[str, Estimate]:
+        estimates = {
+            "weibull": weibull_estimate(costs),
+            "fitted": fitted_estimate(costs, self.seed),
+        }
+        if len(restarts) >= 3:
+            estimates["restart"] = weibull_estimate(restarts)
+            estimates["restart_fitted"] = fitted_estimate(restarts, self.seed)
+        return estimates
+
+
+def _cross_check(instance: Instance, proofs: dict[str, Result], found: dict[str, float]) -> None:
+    finder = min(found, key=found.__getitem__)
+    for prover, result in proofs.items():
+        if result.lower_bound > found[finder]:
+            raise SolverError(
+                f"THE SOLVERS DISAGREE on {instance.name}: {prover} claims that nothing costs less "
+                f"than {result.lower_bound}, but {finder} found {found[finder]}. Trust neither."
+            )
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in ("furnaceopt", "highspy", "pyomo", "numba", "numpy", "scipy"):
+        try:
+            versions[package] = version(package)
+        except PackageNotFoundError:
+            versions[package] = "unknown"
+    return versions

@@ -1,0 +1,182 @@
+"""The figures of the report."""
+
+from typing import NamedTuple
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from furnaceopt.instances.display import shortened
+from furnaceopt.validation.grades import ESTIMATORS
+from furnaceopt.validation.measures import Sample, divided
+from furnaceopt.validation.report.groups import by_factor
+from furnaceopt.validation.report.tables import overall
+
+_COLOURS = {
+    "as printed": "#9aa3ad",
+    "against the estimate": "#e69f00",
+    "against the optimum": "#0b62a4",
+}
+_PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:,.10g}")
+
+
+class Chart(NamedTuple):
+    """A figure, the name of its files, and its caption."""
+
+    name: str
+    caption: str
+    figure: Figure
+
+
+def deviation_chart(sample: Sample, measure: str) -> Chart:
+    """The paper's Figure 1 or 2, with a bar for each reference."""
+    series = {
+        label: values
+        for label, values in overall(sample, measure).items()
+        if np.isfinite(values).any()
+    }
+    figure = Figure(figsize=(9, 3.6))
+    axes, places = figure.subplots(), np.arange(len(sample.methods))
+    for number, (label, values) in enumerate(series.items()):
+        width = 0.8 / len(series)
+        axes.bar(
+            places - 0.4 + (number + 0.5) * width, values, width, label=label, color=_COLOURS[label]
+        )
+    axes.set_xticks(places, _labels(sample), rotation=40, ha="right")
+    axes.set_ylabel(f"{measure}, %")
+    axes.axhline(0, color="black", linewidth=0.6)
+    axes.grid(axis="y")
+    if series:
+        figure.legend(loc="outside upper left", ncols=3)
+    number, words = (1, "average") if measure == "ARPD" else (2, "maximum")
+    return Chart(
+        measure.lower(),
+        f"Figure {number}: the {words} relative percentage deviation of each method.",
+        figure,
+    )
+
+
+def factor_chart(sample: Sample, reference: str) -> Chart:
+    """Each method's ratio of total cost, by level of each factor."""
+    figure = Figure(figsize=(9, 0.24 * len(sample.methods) + 1.4))
+    places = np.arange(len(sample.methods))
+    panels = figure.subplots(1, 3, sharey=True)
+    for axes, (factor, groups) in zip(panels, by_factor(sample).items(), strict=True):
+        colours = mpl.colormaps["viridis"](np.linspace(0, 0.85, len(groups)))
+        for (label, group), colour, marker in zip(groups.items(), colours, "os^Dv*", strict=False):
+            axes.plot(
+                group.total_ratio(group.best),
+                places,
+                marker,
+                color=colour,
+                markersize=4.5,
+                label=label,
+            )
+        axes.axvline(1, color="black", linewidth=0.6)
+        axes.set_xlabel(f"Total cost / total {reference}")
+        axes.legend(
+            title=factor,
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=3 if max(map(len, groups)) < 6 else 1,
+            handletextpad=0,
+        )
+        axes.grid()
+    panels[0].set_yticks(places, _labels(sample))
+    panels[0].invert_yaxis()
+    return Chart("by-factor", "Gaps by size, release range and due-date range.", figure)
+
+
+def profile_chart(sample: Sample, reference: str) -> Chart:
+    """Dolan and Moré's performance profiles."""
+    ratios = np.where(
+        sample.costs == sample.best[:, None], 1.0, divided(sample.costs, sample.best[:, None])
+    )
+    factors = np.geomspace(1, min(100, max(2, np.nanmax(ratios, initial=1) * 1.1)), 300)
+    figure = Figure(figsize=(9, 4.2))
+    axes = figure.subplots()
+    # Variants that always agree would hide each other, so they share a line.
+    alike: dict[bytes, list[int]] = {}
+    for method, costs in enumerate(sample.costs.T):
+        alike.setdefault(costs.tobytes(), []).append(method)
+    lines, labels = [], _labels(sample)
+    for number, methods in enumerate(alike.values()):
+        shares = 100 * (ratios[:, methods[0], None] <= factors).mean(axis=0)
+        lines += axes.step(
+            factors,
+            shares,
+            where="post",
+            color=f"C{number % 10}",
+            linestyle="-" if number < 10 else "--",
+        )
+    names = [shortened(", ".join(labels[m] for m in methods), 40) for methods in alike.values()]
+    figure.legend(lines, names, loc="outside right center")
+    axes.set(xscale="log", xlim=(1, factors[-1]), ylim=(0, 102))
+    axes.set(xlabel=f"Cost within this factor of the {reference}", ylabel="Instances, %")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter(_PLAIN_NUMBERS)
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.grid()
+    caption = (
+        "Performance profiles. A failure, or any cost against an optimum of 0, is within no factor."
+    )
+    return Chart("profiles", caption, figure)
+
+
+def estimate_chart(sample: Sample, keys: list[str]) -> Chart:
+    """Each estimator against the optimum."""
+    figure = Figure(figsize=(9, 3))
+    panels = figure.subplots(1, len(keys), sharex=True, sharey=True, squeeze=False)[0]
+    top = 1.5 * max(2, np.nanmax(sample.proved().costs[:, :14].min(axis=1)))
+    for axes, key in zip(panels, keys, strict=True):
+        own = Sample((g for g in sample.proved().grades if key in g.estimates), sample.methods)
+        value, optimum = own.estimates(key), own.best
+        intervals = [grade.estimates[key] for grade in own.grades]
+        holds = np.array(
+            [e.low <= best <= e.high for e, best in zip(intervals, optimum, strict=True)]
+        )
+        axes.plot((0, top), (0, top), color="black", linewidth=0.6)
+        axes.scatter(
+            optimum[holds],
+            value[holds],
+            9,
+            "#0b62a4",
+            label="the interval holds the optimum",
+            clip_on=False,
+        )
+        axes.scatter(
+            optimum[~holds],
+            value[~holds],
+            12,
+            "#d55e00",
+            marker="x",
+            linewidths=0.8,
+            label="it misses",
+            clip_on=False,
+        )
+        axes.set_xscale("symlog", linthresh=10, linscale=0.5)
+        axes.set_yscale("symlog", linthresh=10, linscale=0.5)
+        axes.set(xlim=(0, top), ylim=(0, top), xlabel="Optimum")
+        axes.set_title(ESTIMATORS[key].replace(", ", ",\n"), fontsize=9)
+        axes.xaxis.set_major_formatter(FuncFormatter(_short_number))
+        axes.yaxis.set_major_formatter(FuncFormatter(_short_number))
+    panels[0].set_ylabel("Estimate")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return Chart(
+        "estimates", "Estimates against proved optima. Points above the line are too high.", figure
+    )
+
+
+def _short_number(value: float, _: object) -> str:
+    return (
+        f"{value / 1e6:g}M"
+        if value >= 1e6
+        else f"{value / 1e3:g}k"
+        if value >= 1e3
+        else f"{value:g}"
+    )
+
+
+def _labels(sample: Sample) -> list[str]:
+    return [shortened(method, 24) for method in sample.methods]

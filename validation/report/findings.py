@@ -1,0 +1,93 @@
+"""The sentences that open a report, computed from its data."""
+
+import numpy as np
+
+from furnaceopt.validation.examiner import PAPER_METHODS
+from furnaceopt.validation.grades import ESTIMATORS
+from furnaceopt.validation.measures import SIGNIFICANCE, Audit, Ranking, Sample, mean
+
+
+def findings(sample: Sample, ranks: Ranking, audits: dict[str, Audit]) -> list[str]:
+    """What a reader should take away."""
+    proved = sample.proved()
+    twice = sum(len(grade.proved_by) > 1 for grade in sample.grades)
+    found = [f"The optimum is proved on {len(proved)} of {len(sample)} instances"]
+    found[0] += f", on {twice} by both the MIP and the branch and bound." if twice else "."
+    if sample.best.sum() > 0:
+        found += _distances(sample)
+    else:
+        found.append("Every optimum is 0, so gaps are absolute: see the first table.")
+    if audits:
+        found += _estimates(proved, audits)
+    if np.isfinite(ranks.friedman):
+        found.append(_significance(sample, ranks))
+    for method, failures in zip(sample.methods, np.isnan(sample.costs).sum(axis=0), strict=True):
+        if failures:
+            found.append(
+                f"{method} failed on {failures} of {len(sample)} instances, which its figures leave out."
+            )
+    return found
+
+
+def _distances(sample: Sample) -> list[str]:
+    least, most = sample.total_ratio(sample.best), sample.total_ratio(sample.bound)
+
+    def ratio(method: int) -> str:
+        if least[method] == most[method]:
+            return f"{least[method]:.3f}"
+        if np.isnan(most[method]):
+            return f"at least {least[method]:.3f}"
+        return f"between {least[method]:.3f} and {most[method]:.3f}"
+
+    count = len(PAPER_METHODS)
+    best = int(np.argmin(least[:count]))
+    others = [m for m in range(count, len(sample.methods)) if np.isfinite(least[m])]
+    return [
+        f"The best of the paper's 14 methods by total cost is {sample.methods[best]}, "
+        f"at {ratio(best)} times the optimum.",
+        "On the same measure, "
+        + "; ".join(f"{sample.methods[m]} is {ratio(m)}" for m in others)
+        + ".",
+    ]
+
+
+def _estimates(proved: Sample, audits: dict[str, Audit]) -> list[str]:
+    paper = audits["weibull"]
+    found = [
+        f"The paper's Weibull estimate lies above the optimum on {paper.above} of {paper.instances} "
+        f"proved instances. Its interval holds the optimum on {paper.coverage:.1f} % of them, "
+        f"against a nominal {paper.nominal:.4f} %."
+    ]
+    claimed, true = (
+        mean(proved.rpd(base))[: len(PAPER_METHODS)] for base in (proved.estimates(), proved.best)
+    )
+    if np.isfinite(claimed + true).all():
+        seems, really = int(claimed.argmin()), int(true.argmin())
+        verdict = (
+            "also the least"
+            if true[seems] == true[really]
+            else f"and {proved.methods[really]} has the least"
+        )
+        found.append(
+            f"Against the estimate, {proved.methods[seems]} has the least ARPD of the 14, {claimed[seems]:.1f} %. "
+            f"Against the optimum its ARPD is {true[seems]:.1f} %, {verdict}."
+        )
+    key = max(audits, key=lambda key: audits[key].coverage)
+    if key != "weibull":
+        found.append(
+            f"The estimator with the best coverage, {audits[key].coverage:.1f} %, is: {ESTIMATORS[key]}."
+        )
+    return found
+
+
+def _significance(sample: Sample, ranks: Ranking) -> str:
+    if ranks.friedman > SIGNIFICANCE:
+        return f"The methods do not differ significantly (Friedman, p = {ranks.friedman:.2g})."
+    count = len(PAPER_METHODS)
+    first = int(np.argmin(ranks.mean_ranks[:count]))
+    apart = int((ranks.pairs[first, :count] <= SIGNIFICANCE).sum())
+    p_value = "< 1e-300" if ranks.friedman < 1e-300 else f"= {ranks.friedman:.2g}"
+    return (
+        f"The methods differ significantly (Friedman, p {p_value}). Of the paper's 14, "
+        f"{sample.methods[first]} has the best mean rank, and differs significantly from {apart} of the other 13."
+    )

@@ -1,0 +1,234 @@
+"""The tables of the report."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from furnaceopt.instances.problem import Floats
+from furnaceopt.validation.grades import ESTIMATORS
+from furnaceopt.validation.measures import Audit, Ranking, Sample, maximum, mean
+from furnaceopt.validation.report.groups import by_configuration, by_factor
+from furnaceopt.validation.report.printed import is_papers_design, printed
+from furnaceopt.validation.report.table import Table
+
+MEASURES: dict[str, Callable[[Floats], Floats]] = {"ARPD": mean, "MRPD": maximum}
+_PAPER_TABLE = {"ARPD": "Table 5", "MRPD": "Table 6"}
+_AUDIT_ROWS = {
+    "instances": "Proved instances",
+    "above": "Estimate above the optimum",
+    "equal": "Estimate equal to the optimum",
+    "below": "Estimate below the optimum",
+    "total_ratio": "Total estimate / total optimum",
+    "mean_error": "Bias: mean of estimate minus optimum",
+    "median_percent_error": "Median error, % of the optimum",
+    "coverage": "Real coverage of the interval, %",
+    "nominal": "Nominal coverage, %",
+    "median_width": "Median width of the interval, % of the best cost",
+    "ties": "Degenerate: the two best costs tie",
+    "fallbacks": "Degenerate: no answer, so the best cost",
+    "negatives": "Degenerate: below 0, so 0",
+    "fits_rejected": "Fits rejected at the 5 % level, %",
+    "rank_agreement": "Kendall's tau of the 14 ARPDs with the true ones",
+}
+
+
+def _by_method(sample: Sample, columns: dict[str, Any]) -> tuple[list[str], list[list[Any]]]:
+    lists = [np.asarray(column).tolist() for column in columns.values()]
+    return ["Method", *columns], [list(row) for row in zip(sample.methods, *lists, strict=True)]
+
+
+def _deviations(sample: Sample, reference: str) -> Floats:
+    proved = sample.proved()
+    return sample.rpd(sample.estimates()) if reference == "estimate" else proved.rpd(proved.best)
+
+
+def overall(sample: Sample, measure: str) -> dict[str, Floats]:
+    """ARPD or MRPD per method over all instances, against each reference that there is."""
+    reduce = MEASURES[measure]
+    found = {
+        f"against the {base}": reduce(_deviations(sample, base)) for base in ("estimate", "optimum")
+    }
+    if is_papers_design(sample):
+        return {"as printed": reduce(printed(measure, sample.methods))} | found
+    return found
+
+
+def summary(sample: Sample) -> Table:
+    """The measures that survive optima of zero."""
+    proved = sample.proved()
+    columns: dict[str, Any] = {}
+    if len(proved):
+        gaps = proved.costs - proved.best[:, None]
+        columns = {
+            "Total cost / total optimum": proved.total_ratio(proved.best),
+            "Mean absolute gap": mean(gaps),
+            "Largest absolute gap": maximum(gaps),
+            "Solved optimally, %": proved.share(gaps == 0),
+        }
+    if len(proved) < len(sample):
+        columns["All instances: ratio at least"] = sample.total_ratio(sample.best)
+        columns["All instances: ratio at most"] = sample.total_ratio(sample.bound)
+    columns["Failures"] = np.isnan(sample.costs).sum(axis=0)
+    note = f"Against the optimum on the {len(proved)} proved instances."
+    if len(proved) < len(sample):
+        note += " Over all instances, the ratio lies between those to the best schedules and to the bounds."
+    return Table("summary", "Distance from the optimum", note, *_by_method(sample, columns))
+
+
+def deviation_summary(sample: Sample) -> Table:
+    """The last rows of the paper's Tables 5 and 6, side by side."""
+    columns = {
+        f"{measure} {label}": values
+        for measure in MEASURES
+        for label, values in overall(sample, measure).items()
+    }
+    note = "The average and the maximum relative percentage deviation, over all instances."
+    if is_papers_design(sample):
+        note += " The paper's ten instances per configuration are not published, so only the pattern can match."
+    return Table("deviation", "ARPD and MRPD", note, *_by_method(sample, columns))
+
+
+def undefined_deviations(sample: Sample) -> Table:
+    """Absolute gaps on the instances that have no RPD."""
+    zero_estimate = sample.where(lambda grade: grade.estimates["weibull"].value == 0)
+    zero_optimum = sample.where(lambda grade: grade.objective == 0)
+    columns = {
+        f"Mean gap on the {len(zero_estimate)} with estimate 0": mean(zero_estimate.costs),
+        f"Mean gap on the {len(zero_optimum)} with optimum 0": mean(zero_optimum.costs),
+    }
+    note = "RPD is undefined against 0. These instances are not in ARPD and MRPD, so their absolute gaps are here."
+    return Table("zero-references", "Instances without an RPD", note, *_by_method(sample, columns))
+
+
+def paper_tables(sample: Sample) -> list[Table]:
+    """Tables 5 and 6 by configuration, against each reference."""
+    groups, tables = by_configuration(sample), []
+    for measure, reduce in MEASURES.items():
+        title = f"{_PAPER_TABLE[measure]}: {measure}"
+        for reference in ("estimate", "optimum"):
+            rows = []
+            for label, group in (groups | {"All": sample}).items():
+                deviations = _deviations(group, reference)
+                counted = int((~np.isnan(deviations[:, 0])).sum())
+                rows.append([label, f"{counted} of {len(group)}", *reduce(deviations).tolist()])
+            header = ["Configuration", "With an RPD", *sample.methods]
+            name = f"{measure.lower()}-{reference}"
+            tables.append(
+                Table(name, f"{title} against the {reference}", "", header, rows, folded=True)
+            )
+        if is_papers_design(sample):
+            values = printed(measure, sample.methods[:14])
+            rows = [[label, *row] for label, row in zip(groups, values.tolist(), strict=True)]
+            rows.append(["All", *reduce(values).tolist()])
+            note = "From Mathirajan and Vimalarani, POMS conference paper 025-0977."
+            header = ["Configuration", *sample.methods[:14]]
+            tables.append(
+                Table(
+                    f"{measure.lower()}-printed",
+                    f"{title} as printed",
+                    note,
+                    header,
+                    rows,
+                    folded=True,
+                )
+            )
+    return tables
+
+
+def factor_table(sample: Sample, reference: str) -> Table:
+    """The ratio of total cost within each level of each factor."""
+    rows = [
+        [f"{factor} {label}", len(group), *group.total_ratio(group.best).tolist()]
+        for factor, groups in by_factor(sample).items()
+        for label, group in groups.items()
+    ]
+    title = f"Total cost / total {reference}, by size, release range and due-date range"
+    return Table("by-factor", title, "", ["Group", "Instances", *sample.methods], rows, folded=True)
+
+
+def ranking_tables(sample: Sample, ranks: Ranking) -> list[Table]:
+    """Mean ranks, and the paired tests."""
+    order = np.argsort(ranks.mean_ranks, kind="stable").tolist()
+    rows = [
+        [sample.methods[m], float(ranks.mean_ranks[m]), float(ranks.pairs[order[0], m])]
+        for m in order
+    ]
+    note = (
+        (
+            f"Friedman's test of no difference at all: p = {ranks.friedman:.3g}. "
+            if np.isfinite(ranks.friedman)
+            else "Friedman's test needs at least two instances, and methods that differ. "
+        )
+        + "The paired tests are Wilcoxon's signed-rank test on the costs, with Holm's correction over all pairs."
+    )
+    header = ["Method", "Mean rank", "Corrected p against the first"]
+    matrix = _by_method(sample, dict(zip(sample.methods, ranks.pairs, strict=True)))
+    return [
+        Table("ranking", "Ranking", note, header, rows, ".3g"),
+        Table("wilcoxon", "Corrected p-values of all pairs", "", *matrix, ".2g", folded=True),
+    ]
+
+
+def audit_table(audits: dict[str, Audit]) -> Table:
+    """The estimators side by side."""
+    rows = [
+        [
+            label,
+            *(
+                f"{a.nominal:.5f}" if field == "nominal" else getattr(a, field)
+                for a in audits.values()
+            ),
+        ]
+        for field, label in _AUDIT_ROWS.items()
+    ]
+    note = "The independent runs are very short searches from random starts."
+    return Table(
+        "estimators",
+        "Audit of the estimators",
+        note,
+        ["Measure", *map(ESTIMATORS.__getitem__, audits)],
+        rows,
+    )
+
+
+def prover_table(sample: Sample) -> Table:
+    """Which prover proved what."""
+    rows = []
+    for label, group in by_factor(sample)["Jobs"].items():
+        outcomes = Counter(
+            " and ".join(grade.proved_by)
+            or ("their bound" if grade.status == "optimal" else "not proved")
+            for grade in group.grades
+        )
+        rows += [[label, outcome, count] for outcome, count in sorted(outcomes.items())]
+    note = "exact is the branch and bound, mip the Pyomo model in HiGHS, and auto whichever of them applied."
+    return Table("provers", "Who proved what", note, ["Jobs", "Proved by", "Instances"], rows)
+
+
+def instance_table(sample: Sample) -> Table:
+    """Each instance's headline figures."""
+    rows = [
+        [
+            g.name,
+            g.status,
+            g.objective,
+            g.lower_bound,
+            g.estimates["weibull"].value,
+            *g.costs.values(),
+        ]
+        for g in sample.grades
+    ]
+    header = ["Instance", "Status", "Best cost", "Lower bound", "Weibull estimate", *sample.methods]
+    return Table(
+        "costs", "Every instance", "instances.csv has more columns.", header, rows, folded=True
+    )
+
+
+def failure_table(sample: Sample) -> Table:
+    """Why heuristics gave no schedule."""
+    rows = [[g.name, name, why] for g in sample.grades for name, why in g.failures.items()]
+    return Table(
+        "failures", "Failures", "", ["Instance", "Heuristic", "Cause"], rows, folded=len(rows) > 10
+    )
