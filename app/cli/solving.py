@@ -45,6 +45,7 @@ def solve(
     from furnaceopt.instances.formats.json_text import dumps
     from furnaceopt.instances.reading import input_files
     from furnaceopt.output.writing import renderer
+    from furnaceopt.solving.options import DEFAULT_SECONDS
 
     for output in outputs or ():
         renderer(output)  # Its libraries are loaded now, so that Ctrl-C does not wait for them.
@@ -52,7 +53,9 @@ def solve(
     instance = furnaceopt.read(path, **reading)
     first = _schedule(start, instance, reading) if start else None
     run, interrupted = furnaceopt.solve, False
-    if time_limit is not None and time_limit > 0:
+    if time_limit is None and iterations is None:
+        time_limit = DEFAULT_SECONDS
+    if time_limit is not None and time_limit > 0:  # Starting up counts against the limit.
         time_limit = max(time_limit - (time.monotonic() - began), time_limit / 2)
     try:
         with solve_progress() as progress:

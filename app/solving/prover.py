@@ -13,8 +13,9 @@ from furnaceopt.models.mip.choice import choose
 from furnaceopt.models.mip.runner import solve_mip
 from furnaceopt.models.relaxation import Relaxation
 
-# Up to these numbers of jobs the tree is likely to finish, so it goes first.
+# Up to these numbers of jobs the tree is likely to finish, so it goes first if its graph is small.
 _TREE_FIRST_ON_ONE_MACHINE, _TREE_FIRST_ON_SEVERAL = 400, 60
+_QUICK_ARCS = 300_000
 _MOST_TREE_JOBS = 2_000
 # Beyond these sizes HiGHS seldom gets past what the relaxations have already shown.
 _LARGEST_TIME_MODEL, _LARGEST_POSITION_MODEL = 40_000, 3_000
@@ -63,7 +64,7 @@ class Prover:
             next(self._steps, None)
 
     def _methods(self, deadline: Deadline) -> Iterator[None]:
-        if self._tree_first and self._plant_tree():
+        if self._tree_first and self._plant_tree(min(self._means.arcs, _QUICK_ARCS)):
             return
         yield from bound_by_blocks(self._incumbent)
         for method in (Relaxation, FamilyBound):
@@ -73,13 +74,11 @@ class Prover:
         yield
         if self._means.mip_share and self._try_mip(deadline):
             yield
-        self.exhausted = self._tree_first or not self._plant_tree()
+        self.exhausted = not self._plant_tree(self._means.arcs)
 
-    def _plant_tree(self) -> bool:
+    def _plant_tree(self, arcs: int) -> bool:
         problem = self._incumbent.problem
-        if len(problem.family) <= _MOST_TREE_JOBS and (
-            graph := first_graph(problem, self._means.arcs)
-        ):
+        if len(problem.family) <= _MOST_TREE_JOBS and (graph := first_graph(problem, arcs)):
             self._tree = Tree(self._incumbent, graph)
         return self._tree is not None
 

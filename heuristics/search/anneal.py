@@ -40,7 +40,7 @@ def load(problem: Problem, state: State, layout: Ints) -> None:
     free = problem.available.copy()
     for machine, family, ready in layout:
         number, duration = state.families[family].top, problem.duration[family]
-        if number < first_slot(problem, family + 1) - 2:
+        if number - first_slot(problem, family) < problem.first[family + 1] - problem.first[family]:
             start = fit(problem, machine, max(free[machine], ready), duration)
             state.slots[number].start, free[machine] = start, start + duration
             state.families[family].top += 1

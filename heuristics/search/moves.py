@@ -20,6 +20,7 @@ def draft_move(problem: Problem, state: State) -> None:
     """Draft one random move."""
     machine = random_below(state, len(state.machines))
     if state.machines[machine].length == 0:
+        _wake(problem, state, machine)
         return
     place = random_below(state, state.machines[machine].length)
     # Where no two jobs share a family, only the order counts, and distant places matter more.
@@ -113,6 +114,17 @@ def _edit(problem: Problem, state: State, machine: int, place: int) -> None:
         slot.wish = _release_near(problem, state, slot.family, slot.start, -1)
     else:
         slot.wish = _release_near(problem, state, slot.family, slot.start, 1)
+
+
+@step
+def _wake(problem: Problem, state: State, machine: int) -> None:
+    """Give an idle machine a slot, at some job's release."""
+    job = random_below(state, len(problem.family))
+    if problem.eligible[problem.family[job], machine]:
+        fresh = unused_slot(problem, state, problem.family[job])
+        state.slots[fresh].wish = problem.release[job]
+        begin_draft(state, machine)
+        append(state, machine, fresh)
 
 
 @step

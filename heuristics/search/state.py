@@ -77,7 +77,7 @@ class State(NamedTuple):
 def new_state(problem: Problem, random: np.random.Generator) -> State:
     """Room for one solution, which `anneal.load` fills."""
     jobs, families, machines = len(problem.family), len(problem.duration), len(problem.available)
-    slots = jobs + 2 * families
+    slots = 2 * jobs + families
     state = State(
         slots=_records(slots, *_SLOT),
         jobs=_records(jobs, *_JOB),
@@ -86,7 +86,7 @@ def new_state(problem: Problem, random: np.random.Generator) -> State:
         tally=_records(1, *_TALLY),
         order=np.zeros((machines, slots), np.int64),
         draft=np.zeros((machines, slots), np.int64),
-        changed=np.zeros(slots, np.int64),
+        changed=np.zeros(slots + 1, np.int64),
         touched=np.zeros(families, np.int64),
         drafted=np.zeros(machines, np.int64),
         saved_slots=_records(slots, *_SLOT),
@@ -97,7 +97,7 @@ def new_state(problem: Problem, random: np.random.Generator) -> State:
         random=random.integers(1, 2**63, size=1, dtype=np.uint64),
         best=np.zeros((2, jobs), np.int64),
     )
-    state.slots["family"] = np.repeat(np.arange(families), np.diff(problem.first) + 2)
+    state.slots["family"] = np.repeat(np.arange(families), 2 * np.diff(problem.first) + 1)
     return state
 
 
@@ -108,8 +108,8 @@ def best_plan(state: State) -> Plan:
 
 @inline
 def first_slot(problem: Problem, family: int) -> int:
-    """A family has a slot for each job, one for a move to open, and one for its overflow."""
-    return int(problem.first[family] + 2 * family)
+    """A family has a slot per job and one to insert, and as many again if a move strands them."""
+    return int(2 * problem.first[family] + family)
 
 
 @inline

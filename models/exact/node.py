@@ -29,7 +29,7 @@ from furnaceopt.models.exact.paths import (
 from furnaceopt.models.exact.refine import LAST_JOB, refined
 from furnaceopt.models.slots import plan_from_slots
 
-_ROUNDS = 50
+_ROUNDS = 35
 _WORK_PER_CALL = 10_000_000
 # The arcs that a refined graph may have: usually, and for the first refinement of each kind.
 _ROOM, _FIRST_ROOM = 200_000, 3_000_000
@@ -58,7 +58,7 @@ def root(incumbent: Incumbent, graph: Graph) -> Node:
     singles = int((np.diff(problem.first) == 1).sum())
     unordered = len(problem.available) == 1 and singles >= _SINGLES_WORTH_ORDERING
     duals = first_duals(problem, incumbent.plan)
-    return Node(incumbent.bound, graph, duals, 2 * _ROUNDS, math.inf, unordered)
+    return Node(incumbent.bound, graph, duals, 3 * _ROUNDS, math.inf, unordered)
 
 
 def expand(node: Node, incumbent: Incumbent, deadline: Deadline) -> list[Node]:
@@ -109,7 +109,7 @@ def _refine(
     if node.unordered and (
         finer := refined(problem, graph, prices, LAST_JOB, allowance, _FIRST_ROOM)
     ):
-        return node._replace(graph=finer, unordered=False, rounds=2 * _ROUNDS)
+        return node._replace(graph=finer, unordered=False, rounds=3 * _ROUNDS)
     if counted.all():
         return None
     miscounted_time = prices.miscount * problem.duration / problem.capacity

@@ -20,6 +20,7 @@ from furnaceopt.models.exact.graph import (
     START,
     Graph,
     Small,
+    arc_count,
     subgraph,
 )
 from furnaceopt.models.exact.paths import Prices
@@ -39,6 +40,8 @@ def refined(
     Paths whose reduced cost at `prices` exceeds `allowance` are left out. Returns None if more
     than `room` arcs remain.
     """
+    memories = len(problem.duration) if family == LAST_JOB else np.diff(problem.first)[family]
+    room = min(room, arc_count(graph) * int(memories + 1))
     first, final = np.zeros(room + 2, np.int32), np.zeros(room + 1, np.bool_)
     arcs = np.empty((len(graph.arcs), room), np.int32)
     counted = graph.columns.counted.copy()

@@ -1,0 +1,86 @@
+"""Where proofs stop: the share of each set of instances that is proved within a limit."""
+
+import argparse
+import statistics
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from common import note, peak_megabytes, warm_up
+
+import furnaceopt
+from furnaceopt import Instance
+
+
+def scaled_design(jobs: int, stretch: float, diagonal: bool, **settings: Any) -> list[Instance]:
+    """The paper's release and due-date levels, stretched; if `diagonal`, three of the nine pairs."""
+    levels = [(r, d) for r in (8, 16, 24) for d in (40, 60, 80)]
+    return [
+        furnaceopt.generate(
+            jobs, max_release=round(r * stretch), max_due=round(d * stretch), **settings
+        )
+        for r, d in (levels[2:7:2] if diagonal else levels)
+    ]
+
+
+def two_hundred() -> Iterator[tuple[str, list[Instance]]]:
+    """The paper's design at twice its largest size."""
+    yield "200 jobs", [i for k in range(1, 11) for i in scaled_design(200, 2, False, replicate=k)]
+
+
+def ladders() -> Iterator[tuple[str, list[Instance]]]:
+    """Sizes around the point where each harder kind of instance stops being proved."""
+    kinds: dict[str, tuple[tuple[int, ...], float, dict[str, Any]]] = {
+        "6 families": ((100, 150), 1, {"processing_times": (2, 4, 5, 7, 8, 10)}),
+        "12 families": ((50, 100), 1, {"processing_times": range(1, 13)}),
+        "minutes": ((25, 50, 100), 60, {"processing_times": (187, 353, 541)}),
+        "2 machines": ((50, 100), 1 / 2, {"machines": 2}),
+        "4 machines": ((50, 100), 1 / 3, {"machines": 4}),
+    }
+    for kind, (sizes, stretch, settings) in kinds.items():
+        for jobs in sizes:
+            longer = stretch * max(1, jobs / 100)
+            pairs = [scaled_design(jobs, longer, True, replicate=k, **settings) for k in (1, 2)]
+            yield f"{kind}, {jobs} jobs", [instance for pair in pairs for instance in pair]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sets", choices=("200", "ladders", "wt40"))
+    parser.add_argument("--orlib", type=Path, help="the folder with wt40.txt and wtopt40.txt")
+    parser.add_argument("--seconds", type=float, default=60.0)
+    arguments = parser.parse_args()
+    published = {}
+    if arguments.sets == "wt40":
+        instances = [
+            furnaceopt.read(arguments.orlib / "wt40.txt", instance=k + 1) for k in range(125)
+        ]
+        costs = (arguments.orlib / "wtopt40.txt").read_text().split()
+        published = {each.name: int(cost) for each, cost in zip(instances, costs, strict=True)}
+        sets = iter([("wt40", instances)])
+    else:
+        sets = two_hundred() if arguments.sets == "200" else ladders()
+    warm_up()
+    for label, instances in sets:
+        results = []
+        for instance in instances:
+            result = furnaceopt.solve(instance, "exact", arguments.seconds, threads=2)
+            assert (
+                result.lower_bound
+                <= published.get(instance.name, result.objective)
+                <= result.objective
+            )
+            note(f"{label}: {instance.name} {result}")
+            results.append(result)
+        times = [result.runtime for result in results]
+        print(
+            f"{label}: {sum(r.status == 'optimal' for r in results)} of {len(results)} proved, "
+            f"median {statistics.median(times):.2f} s, worst {max(times):.1f} s, "
+            f"worst gap {max(result.gap for result in results):.1%}",
+            flush=True,
+        )
+    print(f"peak memory {peak_megabytes():.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,138 @@
+"""Independent answers and inputs that many tests share."""
+
+import csv
+import random
+import subprocess
+import sys
+from functools import cache
+from itertools import combinations
+from pathlib import Path
+
+import furnaceopt
+from furnaceopt import Family, Instance, Job, Machine
+from furnaceopt.heuristics.first_come import first_come_plan
+from furnaceopt.instances.grid import Grid
+from furnaceopt.instances.incumbent import Incumbent
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+EXAMPLES = ROOT / "examples"
+COMMAND = [sys.executable, "-m", "furnaceopt"]
+
+
+def brute_force(instance):
+    """The optimum, by trying every batch next on every machine. It assumes no dominance rule."""
+
+    @cache
+    def rest(left, place, free):
+        if not left:
+            return 0
+        best = float("inf")
+        if place + 1 < len(instance.machines):
+            best = rest(left, place + 1, instance.machines[place + 1].available_from)
+        machine = instance.machines[place]
+        for family in instance.families:
+            if family.machines is not None and machine.name not in family.machines:
+                continue
+            own = [job for job in left if job.family == family.name]
+            for size in range(1, min(len(own), family.capacity or instance.capacity) + 1):
+                for batch in combinations(own, size):
+                    start = max(free, *(job.release for job in batch))
+                    for begin, end in machine.downtime:
+                        if start < end and begin < start + family.processing_time:
+                            start = end
+                    end = start + family.processing_time
+                    cost = sum(job.weight * max(0, end - job.due) for job in batch)
+                    best = min(best, cost + rest(left - set(batch), place, end))
+        return best
+
+    return rest(frozenset(instance.jobs), 0, instance.machines[0].available_from)
+
+
+def tiny_instance(seed, machines=None, jobs=(1, 7), scale=None):
+    """A random instance that is likely to have the awkward cases: ties, zeros, tight windows."""
+    draw = random.Random(seed)
+    scale = scale or draw.choice([1, 1, 1, 7])
+    names = [f"M{m}" for m in range(machines or draw.choice([1, 1, 2, 2, 3]))]
+
+    def time(low, high):
+        return draw.randint(low * scale, high * scale)
+
+    def windows():
+        starts = [time(0, 20) for _ in range(draw.choice([0, 0, 1, 3]))]
+        return [(start, start + time(1, 4)) for start in starts]
+
+    furnaces = [Machine(name, draw.choice([0, time(0, 6)]), windows()) for name in names]
+    count, single = draw.randint(*jobs), draw.random() < 0.2
+    families = [
+        Family(
+            f"F{f}",
+            time(1, 6),
+            draw.choice([None, None, 1, 2, 3]),
+            draw.choice([None, draw.sample(names, draw.randint(1, len(names)))]),
+        )
+        for f in range(count if single else draw.randint(1, 3))
+    ]
+    spread = draw.choice([0, 3, 12, 25])
+    lots = [
+        Job(
+            f"J{j}",
+            (families[j] if single else draw.choice(families)).name,
+            due=time(-2, 10 + spread),
+            release=time(0, spread),
+            weight=draw.choice([0, 1, 1, 2, 5, 9]),
+        )
+        for j in range(count)
+    ]
+    return Instance(lots, families, draw.randint(1, 4), furnaces, f"tiny-{seed}")
+
+
+def poor_incumbent(instance):
+    """A grid and a first-come plan, so that a solver under test has to find the optimum itself."""
+    grid = Grid(instance)
+    return grid, Incumbent(grid.problem, first_come_plan(grid.problem))
+
+
+def checked_cost(grid, plan):
+    verdict = furnaceopt.check(grid.instance, grid.schedule(plan))
+    assert verdict.violations == ()
+    return verdict.objective
+
+
+def known_cases(folder):
+    """Pairs of an instance's path and its row of expected values."""
+    with (DATA / folder / "expected.csv").open(newline="") as file:
+        return [(DATA / folder / f"{row['name']}.json", row) for row in csv.DictReader(file)]
+
+
+def run_cli(*arguments, cwd=None, env=None):
+    command = [*COMMAND, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=env, timeout=240)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+HOSTILE_NAMES = [
+    "=1+1",
+    "'=1+1",
+    "@SUM(A1)",
+    "-2",
+    "007",
+    "7",
+    " padded ",
+    "<img src=x onerror=alert(1)>",
+    "</script><script>document.title='x'</script>",
+    "<r><t>&</t></r>",
+    "$\\frac{$ [bold]x[/] :smile:",
+    'a,b;"c"\nd',
+    "\x1b[31mred\x07",
+    "_x0041_",
+    "Ofen-ü-炉",
+]
+
+
+def hostile_instance():
+    """Every name is something that some program would like to interpret."""
+    families = [Family(name, 2) for name in HOSTILE_NAMES]
+    jobs = [Job(name, name, due=1) for name in HOSTILE_NAMES]
+    return Instance(jobs, families, 2, [Machine(name) for name in HOSTILE_NAMES], HOSTILE_NAMES[7])
