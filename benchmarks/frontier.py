@@ -13,7 +13,7 @@ from furnaceopt import Instance
 
 
 def scaled_design(jobs: int, stretch: float, diagonal: bool, **settings: Any) -> list[Instance]:
-    """The paper's release and due-date levels, stretched; if `diagonal`, three of the nine pairs."""
+    """The paper's release and due-date levels, stretched: all nine pairs, or a `diagonal`."""
     levels = [(r, d) for r in (8, 16, 24) for d in (40, 60, 80)]
     return [
         furnaceopt.generate(

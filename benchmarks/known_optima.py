@@ -37,7 +37,8 @@ def main() -> None:
     for group, runs in groups.items():
         found, proved, times = zip(*runs, strict=True)
         print(
-            f"{group}: {len(runs)} instances, optimum found on {sum(found)}, proved on {sum(proved)}, "
+            f"{group}: {len(runs)} instances, optimum found on {sum(found)}, "
+            f"proved on {sum(proved)}, "
             f"{sum(times):.1f} s in all, {max(times):.2f} s at worst"
         )
     print(f"peak memory {peak_megabytes():.0f} MB")

@@ -1,4 +1,4 @@
-"""The branch and bound against the MIP and CP-SAT, with the same cores, limit and first schedule."""
+"""The branch and bound against the MIP and CP-SAT, with the same cores, limit and start."""
 
 import argparse
 import json

@@ -18,9 +18,7 @@ def start_up(folder: Path) -> None:
     for label, arguments in (("--help", ["--help"]), ("warm solve", ["solve", str(path)])):
         print(f"{label}: {statistics.median(measure(arguments).seconds for _ in range(5)):.2f} s")
     cold = measure(["solve", path, "--json"], {"NUMBA_CACHE_DIR": str(folder / "cache")})
-    print(
-        f"first solve: {cold.seconds:.0f} s, {json.loads(cold.output)['runtime']:.2f} s of it charged"
-    )
+    print(f"first solve: {cold.seconds:.0f} s, {json.loads(cold.output)['runtime']:.2f} s charged")
 
 
 def study(folder: Path) -> None:
@@ -30,7 +28,8 @@ def study(folder: Path) -> None:
         statuses = [row["status"] for row in csv.DictReader(file)]
     print(usage.output)
     print(
-        f"{statuses.count('optimal')} of {len(statuses)} proved, {usage.seconds:.0f} s, {usage.megabytes:.0f} MB"
+        f"{statuses.count('optimal')} of {len(statuses)} proved, "
+        f"{usage.seconds:.0f} s, {usage.megabytes:.0f} MB"
     )
 
 
@@ -47,8 +46,10 @@ def solve(path: Path, seconds: int, folder: Path) -> None:
     )
     one, ghm, batc = (furnaceopt.solve(instance, method) for method in ("ATC3_P", "ghm", "BATC"))
     print(
-        f"{instance.name}, {len(instance.machines)} machines: {usage.seconds:.1f} s, {usage.megabytes:.0f} MB, "
-        f"cost {result['objective']}, bound {result['lower_bound']}; best GHM variant {ghm.objective}, "
+        f"{instance.name}, {len(instance.machines)} machines: "
+        f"{usage.seconds:.1f} s, {usage.megabytes:.0f} MB, "
+        f"cost {result['objective']}, bound {result['lower_bound']}; "
+        f"best GHM variant {ghm.objective}, "
         f"BATC {batc.objective}; one variant takes {one.runtime:.2f} s",
         flush=True,
     )

@@ -34,9 +34,9 @@ Rule = Callable[[Jobs, float], Floats]
 
 def jobs_of(grid: Grid) -> Jobs:
     """What the rules look at."""
-    problem, step = grid.problem, float(grid.time_step)
+    problem, step = grid.problem, np.float64(grid.time_step)
     due, duration = problem.due * step, problem.duration[problem.family] * step
-    weight = problem.weight * float(grid.weight_step)
+    weight = problem.weight * np.float64(grid.weight_step)
     with np.errstate(divide="ignore"):
         log_due, log_weight = np.log(np.maximum(due, EARLIEST_DUE)), np.log(weight)
     longest = float(max((family.processing_time for family in grid.instance.families), default=0))

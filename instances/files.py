@@ -56,7 +56,13 @@ def _unmarked_encoding(path: Path, data: bytes) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         data.decode()
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        mended = data.decode(errors="replace")
+        invalid = mended.count("\ufffd")
+        if len(mended) - len(mended.encode("ascii", "ignore")) > 3 * invalid:
+            line = data.count(b"\n", 0, error.start) + 1
+            cause = "has a stray byte in otherwise UTF-8 text: retype it, or pass --encoding"
+            raise InputError(f"{path}: line {line}: {cause}") from None
         guess = _code_page(data)
         if b"\0" not in data:
             warn(f"{path}: is not UTF-8, so it was read as {guess}; --encoding sets another")

@@ -11,8 +11,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# Numba compiles a function anew for each literal or narrow integer that is passed to it.
+widened = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: F) -> F:

@@ -29,7 +29,7 @@ def exact(value: object) -> int | Fraction:
         number = value
     else:
         number = _from_decimal(Decimal(str(value)))
-    if abs(number) > limits.MAGNITUDE:
+    if max(number, -number) > limits.MAGNITUDE:
         raise ValueError(f"{quoted(value)} is too large: the limit is {limits.MAGNITUDE:.0e}")
     return simplest(number)
 

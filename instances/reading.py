@@ -126,7 +126,8 @@ def read_schedule(
 def _meant(time: Number, step: Fraction) -> Number:
     """A file cannot hold a third exactly. A time that is on the grid to 15 digits means it."""
     nearest = round(time / step) * step
-    return nearest if abs(nearest - time) <= min(abs(time) * 1e-14, step / 1000) else time
+    error = abs(float(nearest - time))
+    return nearest if error <= min(abs(float(time)) * 1e-14, float(step) / 1000) else time
 
 
 def _is_workbook(path: Path) -> bool:

@@ -167,7 +167,7 @@ def overflow(
     opens += [end for machine in machines for _, end in machine.downtime]
     horizon = max(opens) + sum(duration[job.family] for job in jobs)
     advice = "use fewer decimals or a coarser unit"
-    if max(horizon, *map(abs, times)) * step.denominator > limits.MAGNITUDE:
+    if max(horizon, max(times), -min(times)) * step.denominator > limits.MAGNITUDE:
         cause = f"times up to {float(horizon):.3g} in steps of {float(step):.3g} would overflow"
         return Fault("jobs", None, "", f"{cause}: {advice}")
     weights = sum(job.weight for job in jobs) / common_step(job.weight for job in jobs)

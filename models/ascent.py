@@ -57,7 +57,7 @@ def job_scale(problem: Problem) -> Floats:
 
 
 def first_duals(problem: Problem, plan: Plan) -> Floats:
-    """Each job's cost in a plan, plus most of its share of the delay that its batch causes others."""
+    """Each job's cost in a plan, plus most of its share of the delay that its batch causes."""
     costs = job_costs(problem, plan.start)
     delayed = np.zeros(len(costs))
     for machine in np.unique(plan.machine):

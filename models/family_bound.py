@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from furnaceopt.instances.incumbent import Incumbent
-from furnaceopt.instances.jit import kernel, step
+from furnaceopt.instances.jit import kernel, step, widened
 from furnaceopt.instances.problem import (
     Bools,
     Floats,
@@ -198,7 +198,7 @@ def _follow_batches(
             continue
         size = min(problem.capacity[family], tables.released[cell] - done)
         slot = (family, family * cells + cell, size)
-        take_jobs(problem, columns, ascent.trial, tables.ranks, slot, np.int64(1), ascent.missing)
+        take_jobs(problem, columns, ascent.trial, tables.ranks, slot, widened(1), ascent.missing)
         for held in range(cell, min(cells, cell + pools.length[family])):
             ascent.missing[len(problem.family) + tables.pool[cell] * cells + held] += 1
         done += size

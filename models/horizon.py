@@ -20,7 +20,7 @@ def latest_starts(problem: Problem) -> Ints:
     overhang = longest if settled > problem.available.min() else 0
     latest = []
     for duration, eligible in zip(problem.duration.tolist(), problem.eligible, strict=True):
-        machines = np.flatnonzero(eligible)
+        machines = np.flatnonzero(eligible).tolist()
         windows = np.concatenate([downtime_of(problem, machine) for machine in machines])
         blocked = work - duration
         for start, end in sorted(windows[windows[:, 1] > settled].tolist()):

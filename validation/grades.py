@@ -87,9 +87,9 @@ class Grade:
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Grade":
         """The inverse of `to_dict`."""
-        fields = {name: data[name] for name in cls.__dataclass_fields__}
-        estimates = {key: Estimate(**value) for key, value in data["estimates"].items()}
-        return cls(**fields | {"estimates": estimates})
+        fields: dict[str, Any] = {name: data[name] for name in cls.__dataclass_fields__}
+        fields["estimates"] = {key: Estimate(**value) for key, value in data["estimates"].items()}
+        return cls(**fields)
 
 
 @dataclass(frozen=True)

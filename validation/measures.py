@@ -149,8 +149,10 @@ def _audit(sample: Sample, key: str) -> Audit | None:
     )
     comparable = np.ptp(by_estimate) > 0 and np.ptp(by_optimum) > 0
     return Audit(
-        len(sample),
-        *(int(count.sum()) for count in (value > optimum, value == optimum, value < optimum)),
+        instances=len(sample),
+        above=int((value > optimum).sum()),
+        equal=int((value == optimum).sum()),
+        below=int((value < optimum).sum()),
         total_ratio=float(divided(value.sum(), optimum.sum())),
         mean_error=float((value - optimum).mean()),
         median_percent_error=_median(100 * divided(value - optimum, optimum)),

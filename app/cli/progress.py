@@ -41,7 +41,8 @@ def solve_progress() -> Iterator[Callable[["Progress"], None]]:
     """Shows a solve's cost and bound."""
     with _status() as show:
         yield lambda now: show(
-            f"{now.seconds:.0f} s: cost {readable(now.objective)}, lower bound {readable(now.lower_bound)}"
+            f"{now.seconds:.0f} s: cost {readable(now.objective)}, "
+            f"lower bound {readable(now.lower_bound)}"
         )
 
 

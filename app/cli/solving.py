@@ -12,7 +12,7 @@ from furnaceopt.cli.messages import INTERRUPTED, VIOLATION, say
 from furnaceopt.cli.options import AsJson, Formulation, InstancePath, Reading, Seed, reads_instances
 from furnaceopt.instances.display import visible
 
-_METHODS = "auto, exact, mip, search, ghm, BATC, RANDOM, EDD, or ATC1 to ATC4, CR or ST, each also with _P."
+_METHODS = "auto, exact, mip, search, ghm, BATC, RANDOM, or one of the 13 variants, like ATC3_P."
 
 
 @reads_instances
@@ -113,9 +113,7 @@ def check(
         for violation in verdict.violations:
             print(visible(f"{violation.kind}: {violation}"))
         count = len(verdict.violations)
-        print(
-            f"infeasible: {count} violation{'s' * (count > 1)}; as it stands, cost {verdict.objective}"
-        )
+        print(f"infeasible: {count} violation{'s' * (count > 1)}, cost {verdict.objective}")
     raise Exit(0 if verdict.feasible else VIOLATION)
 
 

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 import xlsxwriter
@@ -42,8 +42,9 @@ def _write_cell(sheet: Any, place: tuple[int, int], value: Any, styles: dict[str
     # Excel has no time zones and no dates before 1900.
     if isinstance(value, datetime) and (value.tzinfo or value.year <= 1900):
         value = value.isoformat(" ")
-    if isinstance(value, datetime):
-        sheet.write_datetime(*place, value, styles["seconds" if value.second else "minutes"])
+    if isinstance(value, date):
+        style = "seconds" if getattr(value, "second", 0) else "minutes"
+        sheet.write_datetime(*place, value, styles[style])
     elif isinstance(value, str) and value.startswith("<r>") and value.endswith("</r>"):
         # XlsxWriter would take this for its own markup, and copy it in unescaped.
         sheet.write_rich_string(*place, value[:1], styles["text"], value[1:], styles["text"])

@@ -9,6 +9,7 @@ from furnaceopt.heuristics.rules import variants
 from furnaceopt.instances.incumbent import Deadline, Incumbent, in_parallel
 from furnaceopt.instances.problem import Plan, cost_of
 from furnaceopt.instances.timing import solo_bound
+from furnaceopt.models.mip.choice import choose
 from furnaceopt.solving.board import Board
 from furnaceopt.solving.options import Options
 
@@ -22,6 +23,9 @@ def run_method(board: Board, options: Options, deadline: Deadline) -> None:
     if is_dispatching(options.method):
         _dispatch(board, options, deadline)
         return
+    if options.method == "mip":
+        for incumbent in board.incumbents:
+            choose(incumbent.problem, options.formulation)  # Too large a model is refused at once.
     # A repeatable search must not start from wherever the clock cut the rules off.
     _offer_rules(board, deadline if options.iterations else deadline.share(0.3))
     if options.method == "mip":
@@ -108,7 +112,6 @@ def _anytime(board: Board, options: Options, deadline: Deadline) -> None:
 
 
 def _mip(board: Board, options: Options, deadline: Deadline) -> None:
-    from furnaceopt.models.mip.choice import choose
     from furnaceopt.models.mip.runner import solve_mip
 
     parts = sorted(_open_parts(board), key=lambda incumbent: len(incumbent.plan.start))

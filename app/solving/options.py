@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from furnaceopt.instances.errors import InputError, quoted
+from furnaceopt.models.mip.choice import check_formulation
 
 METHODS = (
     *("auto", "mip", "exact", "search", "ghm"),
@@ -44,6 +45,7 @@ def checked_options(
         raise InputError(f"unknown method {quoted(method)}: use one of {', '.join(METHODS)}")
     if iterations is not None and known != "search":
         raise InputError("iterations applies only to method search")
+    check_formulation(formulation)
     if formulation != "auto" and known != "mip":
         raise InputError("formulation applies only to method mip")
     if time_limit is None:

@@ -36,7 +36,7 @@ class _Account:
 def run_portfolio(
     work: list[tuple[Incumbent, list[Worker]]], deadline: Deadline, threads: int
 ) -> None:
-    """Give the next step to whoever has had least of its share, until all is proved or time is up."""
+    """Give each step to whoever has had least of its share, until all is proved or time is up."""
     accounts = []
     for incumbent, workers in work:
         own = deadline.share(1.0)

@@ -14,7 +14,7 @@ from furnaceopt.heuristics.search.drafts import (
 from furnaceopt.heuristics.search.moves import draft_move
 from furnaceopt.heuristics.search.state import NONE, State, chance, first_slot, random_below
 from furnaceopt.heuristics.search.trial import close_move, is_acceptable, keep, reassign, touch
-from furnaceopt.instances.jit import kernel, step
+from furnaceopt.instances.jit import kernel, step, widened
 from furnaceopt.instances.problem import Ints, Problem
 from furnaceopt.instances.timing import fit
 
@@ -46,7 +46,7 @@ def load(problem: Problem, state: State, layout: Ints) -> None:
             state.families[family].top += 1
             append(state, machine, number)
     for family in range(len(state.families)):
-        reassign(problem, state, family, UNREACHABLE)
+        reassign(problem, state, family, widened(UNREACHABLE))
     state.tally[0].cost, state.tally[0].best_cost = 0, UNREACHABLE
     keep(problem, state)
     close_move(state)

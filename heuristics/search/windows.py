@@ -86,7 +86,7 @@ class Windows:
         """Choose machines that can trade work, and cut their jobs, by start, into ranges."""
         problem, plan = self._incumbent.problem, self._incumbent.plan
         job = random.integers(len(problem.family))
-        kinship = problem.eligible[problem.eligible[:, plan.machine[job]]].any(axis=0)
+        kinship = problem.eligible[problem.eligible[:, plan.machine[job]]].sum(axis=0) > 0
         rank = kinship + random.random(len(kinship))
         rank[plan.machine[job]] = np.inf
         self._machines = np.sort(np.argsort(-rank)[:_MOST_MACHINES])
@@ -129,7 +129,7 @@ def shift_costs(problem: Problem, plan: Plan, tail: Ints, shift: int) -> list[in
 
 
 def _with_stand_ins(window: Problem, plan: Plan, stand_ins: Ints) -> tuple[Problem, Plan]:
-    """Give each tail a family of two jobs: one gains from an earlier start, one loses by a later."""
+    """Give each tail two jobs: one gains from an earlier start, and one loses by a later."""
     places, starts, gain, loss = stand_ins.T
     count, machines = len(places), np.arange(len(window.available))
     # So long that nothing is put behind it.
@@ -144,13 +144,15 @@ def _with_stand_ins(window: Problem, plan: Plan, stand_ins: Ints) -> tuple[Probl
         np.concatenate((window.eligible, places[:, None] == machines)),
         window.available,
         # Downtime further on must not hold up a stand-in, which is longer than any real batch.
-        [_ahead_of(downtime_of(window, m), starts[places == m]) for m in machines],
+        [_downtime_within(window, m, starts[places == m]) for m in machines.tolist()],
     )
     return padded, Plan(np.r_[plan.machine, places.repeat(2)], np.r_[plan.start, starts.repeat(2)])
 
 
-def _ahead_of(downtime: Ints, tail_start: Ints) -> Ints:
-    return downtime[downtime[:, 0] < tail_start[0]] if len(tail_start) else downtime
+def _downtime_within(window: Problem, machine: int, tail_start: Ints) -> Ints:
+    downtime = downtime_of(window, machine)
+    downtime = downtime[downtime[:, 1] > window.available[machine]]
+    return ints(downtime[downtime[:, 0] < tail_start[0]] if len(tail_start) else downtime)
 
 
 @kernel

@@ -31,6 +31,8 @@ def parse_object(text: str, source: object, newest: int) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise InputError(f"{source}: the top level must be a JSON object")
     version = data.get("format", 1)
+    if isinstance(version, Decimal) and version.is_finite() and version == newest:
+        version = newest
     if type(version) is not int or version < 1:
         raise InputError(f"{source}: format: must be a version number, not {quoted(version)}")
     if version > newest:

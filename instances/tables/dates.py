@@ -21,7 +21,8 @@ _DATE = re.compile(
     r"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\ )?
     (?P<a>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(?P<mark>\.\ ?|[-/ ])
     (?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?(?:[.,]\ ?|[-/ ])(?P<c>\d{4}|\d{1,2})
-    (?:(?:t|,?\ )(?P<hour>\d{1,2})(?:[:.](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d{1,6})0*)?)?)?
+    (?:(?:t|,?\ )(?P<hour>\d{1,2})
+    (?:[:.](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d{1,6})0*)?)?)?
     \ ?(?P<half>[ap]\.?m\.?)?\ ?(?P<offset>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?)?""",
     re.VERBOSE | re.ASCII,
 )

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
 from furnaceopt.instances.errors import Fault, InputError, InvalidInstance, listing, quoted, warn
@@ -103,35 +104,40 @@ class _Reader:
 
     def _families(self, machines: Names | None) -> list[Family]:
         """One family per recipe row or, with lots alone, per family that their rows agree on."""
-        table, found, rows = self._recipes, list[Family](), list[int]()
-        places: dict[str, int] = {}
+        table, field = self._recipes, "family" if self._alone else "name"
+        rows_of: dict[str | int, list[int]] = defaultdict(list)
         for row in range(len(table)):
-            name = table.value(row, "family" if self._alone else "name", name_of, not self._alone)
-            first = places.get(loose(name or "")) if self._alone else None
-            time = table.value(row, "processing_time", self._time.processing_time, first is None)
-            capacity: Any = table.value(row, "capacity", self._time.numbers[table])
-            if capacity is None and table.cell(row, "capacity") is not None and first is None:
-                capacity = 1
-            eligible = table.value(row, "machines", lambda cell: _machine_list(cell, machines))
-            if name and first is None:
-                places[loose(name)] = len(found)
-                found.append(Family(name, 1 if time is None else time, capacity, eligible))
-                rows.append(row)
-            elif first is not None:
-                stated = {"processing_time": time, "capacity": capacity, "machines": eligible}
-                self._compare(found[first], rows[first], stated, row)
-        self._origins["families"] = (table, rows)
-        return found
+            if name := table.value(row, field, name_of, True):
+                rows_of[loose(name) if self._alone else row].append(row)
+        self._origins["families"] = (table, [rows[0] for rows in rows_of.values()])
+        families = []
+        for rows in rows_of.values():
+            time = self._agreed(rows, "processing_time", self._time.processing_time, instead=1)
+            if time is None and "processing_time" in table:
+                table.complain("is empty", rows[0], "processing_time")
+            capacity = self._agreed(rows, "capacity", self._time.numbers[table], instead=1)
+            eligible = self._agreed(rows, "machines", lambda cell: _machine_list(cell, machines))
+            name = name_of(table.cell(rows[0], field))
+            families.append(Family(name, 1 if time is None else time, capacity, eligible))
+        return families
 
-    def _compare(self, family: Family, first_row: int, stated: dict[str, Any], row: int) -> None:
-        for field, value in stated.items():
-            known = getattr(family, field)
-            same = set(value or ()) == set(known or ()) if field == "machines" else value == known
-            if value is not None and not same:
-                cause = f"differs from row {self._lots.row_number(first_row)}"
-                self._lots.complain(
-                    f"{cause}, which is of the same family {quoted(family.name)}", row, field
+    def _agreed(
+        self, rows: list[int], field: str, parse: Callable[[Any], Any], instead: Any = None
+    ) -> Any:
+        """What a family's rows say in a column: None if nothing, and `instead` if nothing valid."""
+        table = self._recipes
+        filled = [row for row in rows if table.cell(row, field) is not None]
+        said = [
+            (row, value) for row in filled if (value := table.value(row, field, parse)) is not None
+        ]
+        for row, value in said[1:]:
+            first_row, first = said[0]
+            if set(value) != set(first) if isinstance(value, list) else value != first:
+                cause = (
+                    f"differs from row {table.row_number(first_row)}, which is of the same family"
                 )
+                table.complain(cause, row, field)
+        return said[0][1] if said else instead if filled else None
 
     def _jobs(self, known: Names, families: list[Family]) -> list[Job]:
         table, jobs, rows = self._lots, [], []

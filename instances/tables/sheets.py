@@ -86,7 +86,9 @@ def record_sheet(table: Any, source: str) -> Sheet:
         table = table.to_dicts()
     elif hasattr(table, "columns") and hasattr(table, "to_dict"):
         table = (table.reset_index() if table.index.name else table).to_dict("records")
-    records = list(islice(table, limits.TABLE_ROWS + 1)) if isinstance(table, Iterable) else [None]
+    records: list[Any] = (
+        list(islice(table, limits.TABLE_ROWS + 1)) if isinstance(table, Iterable) else [None]
+    )
     if not all(isinstance(record, Mapping) for record in records):
         raise InputError(f"{source}: must be rows of dicts or a data frame")
     keys = list(dict.fromkeys(key for record in records for key in record))

@@ -8,6 +8,8 @@ from furnaceopt.instances.tables.columns import Kind, match_fields, parse_header
 from furnaceopt.instances.tables.sheets import HEADER_SEARCH_ROWS, Sheet, is_blank, trimmed
 
 T = TypeVar("T")
+# The fields that planners mostly know by another name.
+_RENAMED = ("id", "family", "name", "machine")
 
 
 class Table:
@@ -24,7 +26,7 @@ class Table:
         if self._columns:
             self._check_header(kind)
         elif sheet.rows or (sheet.delimiter and kind.name in ("lots", "plan")):
-            wanted = ", ".join(kind.fields[field][0] for field in kind.required)
+            wanted = ", ".join(kind.required)
             self.complain(f"no header row was found: expected columns such as {wanted}")
 
     def __len__(self) -> int:
@@ -91,7 +93,11 @@ class Table:
         at = f"row {self._header_row}: " if self._header_row else ""
         for field in kind.required:
             if field not in self:
-                names = " or ".join(map(repr, dict.fromkeys([field, *kind.fields[field][:2]])))
+                names = " or ".join(
+                    map(
+                        repr, dict.fromkeys([field, *kind.fields[field][: 2 * (field in _RENAMED)]])
+                    )
+                )
                 self.complain(f"{at}the column {names} is missing")
         keys = [parse_header(name[:200])[0] for name in self._header]
         for field, column in self._columns.items():

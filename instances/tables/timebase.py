@@ -125,10 +125,11 @@ class Timebase:
     def _refuse_excel_serials(self, lots: Table) -> None:
         times = list(self._parsed(lots, ("release", "due"), self.numbers[lots]))
         in_range = times and _EXCEL_DAYS[0] <= min(times) and max(times) < _EXCEL_DAYS[1]
-        if in_range and not lots.unit("due") and max(times) - min(times) < 366:
-            if self._unit or any(time != int(time) for time in times):
-                cause = "these may be Excel's day numbers: pass --date-order excel if so"
-                lots.complain(f"{cause}, or --date-order none for plain numbers", field="due")
+        if not in_range or lots.unit("due") or max(times) - min(times) > 365:
+            return
+        if self._unit or any(time != int(time) for time in times):
+            cause = "these may be Excel's day numbers: pass --date-order excel if so"
+            lots.complain(f"{cause}, or --date-order none for plain numbers", field="due")
 
     @staticmethod
     def _parsed(table: Table, fields: tuple[str, ...], parse: Callable[..., Any]) -> Iterator[Any]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furnaceopt.instances.jit import inline, kernel, step
+from furnaceopt.instances.jit import inline, kernel, step, widened
 from furnaceopt.instances.problem import Bools, Floats, Ints, Problem
 from furnaceopt.models.ascent import ROUNDS, VALUE, Ascent, advance
 from furnaceopt.models.exact.graph import COLUMN, FAMILY, HEAD, SIZE, SLOT, Graph, arc_count
@@ -85,10 +85,10 @@ def _best_arc(graph: Graph, prices: Prices, node: int) -> int:
 def shortest_path(graph: Graph, prices: Prices) -> Ints:
     """The arcs of the shortest path."""
     path, length = np.empty(len(graph.final), np.int64), 0
-    arc = _best_arc(graph, prices, np.int64(0))
+    arc = _best_arc(graph, prices, widened(0))
     while arc >= 0:
         path[length], length = arc, length + 1
-        arc = _best_arc(graph, prices, np.int64(graph.arcs[HEAD, arc]))
+        arc = _best_arc(graph, prices, widened(graph.arcs[HEAD, arc]))
     return path[:length]
 
 
@@ -105,14 +105,14 @@ def ascend(
         ascent.missing[:] = 1.0
         for arc in shortest_path(graph, prices):
             family = graph.slots[graph.arcs[SLOT, arc], FAMILY]
-            slot = (family, np.int64(graph.arcs[COLUMN, arc]), np.int64(graph.arcs[SIZE, arc]))
+            slot = (family, widened(graph.arcs[COLUMN, arc]), widened(graph.arcs[SIZE, arc]))
             take_jobs(
                 problem,
                 graph.columns,
                 ascent.trial,
                 prices.ranks,
                 slot,
-                np.int64(1),
+                widened(1),
                 ascent.missing,
             )
             prices.flow[arc] += weight

@@ -5,7 +5,7 @@ That is either how many jobs of one family are done or, with `LAST_JOB`, which j
 
 import numpy as np
 
-from furnaceopt.instances.jit import inline, kernel
+from furnaceopt.instances.jit import inline, kernel, widened
 from furnaceopt.instances.problem import Ints, Problem
 from furnaceopt.models.exact.dominance import batch_size, better_swapped, is_single, wastes_gap
 from furnaceopt.models.exact.graph import (
@@ -67,7 +67,7 @@ def _split_nodes(
     for node in range(len(graph.final)):
         copy = newest[node]
         while copy >= 0:
-            memory = np.int64(copies[_MEMORY, copy])
+            memory = widened(copies[_MEMORY, copy])
             for arc in range(graph.first[node], graph.first[node + 1]):
                 slot, head = graph.slots[graph.arcs[SLOT, arc]], graph.arcs[HEAD, arc]
                 own, after = slot[FAMILY] == family, _remember(problem, family, memory, slot)

@@ -9,7 +9,6 @@ from furnaceopt.instances.errors import InputError, quoted
 from furnaceopt.instances.problem import Plan, Problem, batches_of, downtime_of, machine_classes
 from furnaceopt.models.horizon import latest_starts
 
-FORMULATIONS = ("auto", "time", "position")
 MOST_VARIABLES = 1_000_000
 # With more start times than this, a grid counts as fine.
 _MOST_COARSE_TIMES = 800
@@ -30,6 +29,12 @@ class Shape(NamedTuple):
     size: int
 
 
+def check_formulation(name: str) -> None:
+    """Refuse a name that is not a formulation's."""
+    if name not in ("auto", "time", "position"):
+        raise InputError(f"unknown formulation {quoted(name)}: use auto, time or position")
+
+
 def choose(
     problem: Problem, formulation: str, plan: Plan | None = None, reduced: bool = True
 ) -> Shape:
@@ -42,8 +47,7 @@ def choose(
     InputError
         If the model would be beyond the size limit.
     """
-    if formulation not in FORMULATIONS:
-        raise InputError(f"unknown formulation {quoted(formulation)}: use auto, time or position")
+    check_formulation(formulation)
     unbatched = problem._replace(capacity=np.ones_like(problem.capacity))
     latest = latest_starts(problem if reduced else unbatched)
     by_position = _position_shape(problem, max(latest.max(), plan.start.max() if plan else 0))

@@ -16,8 +16,8 @@ from furnaceopt.models.slots import plan_from_slots, spread_over_machines
 class TimeIndexed:
     """y[f, k, t] batches of family f start at t on machines of class k; x[j, t] puts j in one.
 
-    For whole y the best x is whole too, so x is binary only if the model is `open_ended`: open to more
-    constraints.
+    For whole y the best x is whole too, so x is binary only if the model is `open_ended`, which
+    means open to more constraints.
     """
 
     def __init__(self, problem: Problem, starts: Starts, open_ended: bool) -> None:
@@ -146,7 +146,7 @@ class TimeIndexed:
         if not self._open_ended:
             return plan_from_slots(problem, slots)
         slots = slots[np.argsort(slots[:, 2], kind="stable")]
-        room = defaultdict(list)
+        room: dict[tuple[int, int], list[int]] = defaultdict(list)
         for machine, (_, f, t) in zip(spread_over_machines(problem, slots), slots, strict=True):
             room[f, t] += [machine] * problem.capacity[f]
         plan = Plan(np.full_like(problem.family, -1), np.zeros_like(problem.family))

@@ -24,7 +24,8 @@ def findings(sample: Sample, ranks: Ranking, audits: dict[str, Audit]) -> list[s
     for method, failures in zip(sample.methods, np.isnan(sample.costs).sum(axis=0), strict=True):
         if failures:
             found.append(
-                f"{method} failed on {failures} of {len(sample)} instances, which its figures leave out."
+                f"{method} failed on {failures} of {len(sample)} instances, "
+                "which its figures leave out."
             )
     return found
 
@@ -54,9 +55,9 @@ def _distances(sample: Sample) -> list[str]:
 def _estimates(proved: Sample, audits: dict[str, Audit]) -> list[str]:
     paper = audits["weibull"]
     found = [
-        f"The paper's Weibull estimate lies above the optimum on {paper.above} of {paper.instances} "
-        f"proved instances. Its interval holds the optimum on {paper.coverage:.1f} % of them, "
-        f"against a nominal {paper.nominal:.4f} %."
+        f"The paper's Weibull estimate lies above the optimum on {paper.above} of "
+        f"{paper.instances} proved instances. Its interval holds the optimum on "
+        f"{paper.coverage:.1f} % of them, against a nominal {paper.nominal:.4f} %."
     ]
     claimed, true = (
         mean(proved.rpd(base))[: len(PAPER_METHODS)] for base in (proved.estimates(), proved.best)
@@ -69,13 +70,15 @@ def _estimates(proved: Sample, audits: dict[str, Audit]) -> list[str]:
             else f"and {proved.methods[really]} has the least"
         )
         found.append(
-            f"Against the estimate, {proved.methods[seems]} has the least ARPD of the 14, {claimed[seems]:.1f} %. "
+            f"Against the estimate, {proved.methods[seems]} has the least ARPD of the 14, "
+            f"{claimed[seems]:.1f} %. "
             f"Against the optimum its ARPD is {true[seems]:.1f} %, {verdict}."
         )
     key = max(audits, key=lambda key: audits[key].coverage)
     if key != "weibull":
         found.append(
-            f"The estimator with the best coverage, {audits[key].coverage:.1f} %, is: {ESTIMATORS[key]}."
+            f"The estimator with the best coverage, {audits[key].coverage:.1f} %, is: "
+            f"{ESTIMATORS[key]}."
         )
     return found
 
@@ -89,5 +92,6 @@ def _significance(sample: Sample, ranks: Ranking) -> str:
     p_value = "< 1e-300" if ranks.friedman < 1e-300 else f"= {ranks.friedman:.2g}"
     return (
         f"The methods differ significantly (Friedman, p {p_value}). Of the paper's 14, "
-        f"{sample.methods[first]} has the best mean rank, and differs significantly from {apart} of the other 13."
+        f"{sample.methods[first]} has the best mean rank, "
+        f"and differs significantly from {apart} of the other 13."
     )

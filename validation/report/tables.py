@@ -73,7 +73,7 @@ def summary(sample: Sample) -> Table:
     columns["Failures"] = np.isnan(sample.costs).sum(axis=0)
     note = f"Against the optimum on the {len(proved)} proved instances."
     if len(proved) < len(sample):
-        note += " Over all instances, the ratio lies between those to the best schedules and to the bounds."
+        note += " Over all instances, the best schedules and the bounds give a range."
     return Table("summary", "Distance from the optimum", note, *_by_method(sample, columns))
 
 
@@ -86,7 +86,7 @@ def deviation_summary(sample: Sample) -> Table:
     }
     note = "The average and the maximum relative percentage deviation, over all instances."
     if is_papers_design(sample):
-        note += " The paper's ten instances per configuration are not published, so only the pattern can match."
+        note += " The paper's instances are not published, so only the pattern can match."
     return Table("deviation", "ARPD and MRPD", note, *_by_method(sample, columns))
 
 
@@ -98,7 +98,7 @@ def undefined_deviations(sample: Sample) -> Table:
         f"Mean gap on the {len(zero_estimate)} with estimate 0": mean(zero_estimate.costs),
         f"Mean gap on the {len(zero_optimum)} with optimum 0": mean(zero_optimum.costs),
     }
-    note = "RPD is undefined against 0. These instances are not in ARPD and MRPD, so their absolute gaps are here."
+    note = "RPD is undefined against 0, so ARPD and MRPD lack these. Here are their absolute gaps."
     return Table("zero-references", "Instances without an RPD", note, *_by_method(sample, columns))
 
 
@@ -156,13 +156,10 @@ def ranking_tables(sample: Sample, ranks: Ranking) -> list[Table]:
         for m in order
     ]
     note = (
-        (
-            f"Friedman's test of no difference at all: p = {ranks.friedman:.3g}. "
-            if np.isfinite(ranks.friedman)
-            else "Friedman's test needs at least two instances, and methods that differ. "
-        )
-        + "The paired tests are Wilcoxon's signed-rank test on the costs, with Holm's correction over all pairs."
-    )
+        f"Friedman's test of no difference at all: p = {ranks.friedman:.3g}. "
+        if np.isfinite(ranks.friedman)
+        else "Friedman's test needs at least two instances, and methods that differ. "
+    ) + "Pairs have Wilcoxon's signed-rank test, with Holm's correction over all pairs."
     header = ["Method", "Mean rank", "Corrected p against the first"]
     matrix = _by_method(sample, dict(zip(sample.methods, ranks.pairs, strict=True)))
     return [
@@ -203,7 +200,7 @@ def prover_table(sample: Sample) -> Table:
             for grade in group.grades
         )
         rows += [[label, outcome, count] for outcome, count in sorted(outcomes.items())]
-    note = "exact is the branch and bound, mip the Pyomo model in HiGHS, and auto whichever of them applied."
+    note = "exact is the branch and bound, mip is HiGHS, and auto is whichever of them applied."
     return Table("provers", "Who proved what", note, ["Jobs", "Proved by", "Instances"], rows)
 
 

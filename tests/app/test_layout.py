@@ -1,0 +1,91 @@
+"""The package's shape: which way imports run, what is public, and what the docs promise."""
+
+import ast
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import EXAMPLES, ROOT
+
+import furnaceopt
+
+MAY_IMPORT = {
+    "instances": {"instances"},
+    "heuristics": {"instances", "heuristics"},
+    "models": {"instances", "models"},
+    "validation": {"instances", "heuristics", "models", "validation"},
+}
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def python(code, **options):
+    return subprocess.check_output([sys.executable, "-c", code], text=True, **options)
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_imports_run_only_downwards(layer):
+    nodes = [
+        node
+        for path in (ROOT / layer).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_bytes()))
+    ]
+    assert not [node for node in nodes if isinstance(node, ast.ImportFrom) and node.level]
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    ours = {[*name.split("."), "app"][1] for name in names if name.split(".")[0] == "furnaceopt"}
+    assert layer in ours <= MAY_IMPORT[layer]
+
+
+def test_every_public_name_exists_and_is_documented():
+    reference = (ROOT / "docs" / "reference.md").read_text()
+    for name in furnaceopt.__all__:
+        assert getattr(furnaceopt, name) is not None
+        assert f"`{name}" in reference
+
+
+def test_heavy_libraries_load_only_where_they_are_needed():
+    loaded = "print(*sorted({name.split('.')[0] for name in sys.modules}))"
+    assert not {"numpy", "numba", "rich"} & set(
+        python(f"import sys, furnaceopt.cli; {loaded}").split()
+    )
+    after_solve = python(f"import sys, furnaceopt as f; f.solve(f.generate()); {loaded}")
+    assert not {"pyomo", "highspy", "matplotlib", "pandas", "jinja2"} & set(after_solve.split())
+
+
+def test_nothing_is_left_to_compile_after_the_first_solve():
+    code = f"""
+import furnaceopt as f
+from numba.core import event
+f.solve(f.generate(5))
+with event.install_recorder("numba:compile") as recorder:
+    f.solve(f.read({str(EXAMPLES / "diffusion-bay")!r}), time_limit=1)
+    f.solve(f.generate(1500, max_release=1500, max_slack=9), time_limit=1)
+    f.solve(f.generate(30, processing_times=range(1, 31), capacity=1, max_due=90), time_limit=1)
+print([each.data["dispatcher"] for _, each in recorder.buffer])
+"""
+    assert python(code) == "[]\n"
+
+
+def test_compiled_code_goes_to_the_first_place_that_can_be_written(tmp_path):
+    (tmp_path / "blocked").touch()
+    places = {
+        "NUMBA_CACHE_DIR": str(tmp_path / "blocked"),
+        "XDG_CACHE_HOME": str(tmp_path / "open"),
+    }
+    code = "from furnaceopt.instances.jit import cache_folder; print(cache_folder('models'))"
+    assert python(code, env=os.environ | places).startswith(str(tmp_path / "open"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_docs_examples_run_and_their_links_lead_somewhere(page, tmp_path, monkeypatch):
+    text = page.read_text()
+    for target in re.findall(r"\]\(([^)#]+)", text):
+        assert target.startswith("http") or (page.parent / target).exists(), target
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(code, names)
