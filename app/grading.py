@@ -166,8 +166,10 @@ def _grade(
         workers = min(available_cores(), _MOST_DEFAULT_WORKERS) if many else 1
     if len(instances) == 1:
         examiner = replace(examiner, threads=None)
-    if whole("workers", workers, 1) > 1:
-        solve(generate(8), threads=1)  # Compile once here, not once in every worker.
+    workers = whole("workers", workers, 1)
+    if not scheduler:
+        # Compile once, and here: not in every worker, nor in the estimate of the time remaining.
+        solve(generate(8), threads=1)
     grades = run_grading(examiner, instances, folder, workers, scheduler, progress)
     if not grades.instances:
         raise InputError(listing([*skipped, *grades.skipped]))

@@ -31,10 +31,10 @@ def two_hundred() -> Iterator[tuple[str, list[Instance]]]:
 def ladders() -> Iterator[tuple[str, list[Instance]]]:
     """Sizes around the point where each harder kind of instance stops being proved."""
     kinds: dict[str, tuple[tuple[int, ...], float, dict[str, Any]]] = {
-        "6 families": ((100, 150), 1, {"processing_times": (2, 4, 5, 7, 8, 10)}),
-        "12 families": ((50, 100), 1, {"processing_times": range(1, 13)}),
-        "minutes": ((25, 50, 100), 60, {"processing_times": (187, 353, 541)}),
-        "2 machines": ((50, 100), 1 / 2, {"machines": 2}),
+        "6 families": ((150, 200, 300), 1, {"processing_times": (2, 4, 5, 7, 8, 10)}),
+        "12 families": ((100, 150, 200), 1, {"processing_times": range(1, 13)}),
+        "minutes": ((25, 100, 200), 60, {"processing_times": (187, 353, 541)}),
+        "2 machines": ((100, 200), 1 / 2, {"machines": 2}),
         "4 machines": ((50, 100), 1 / 3, {"machines": 4}),
     }
     for kind, (sizes, stretch, settings) in kinds.items():

@@ -1,5 +1,6 @@
 """Which bounds and provers to try on one part, and in what order."""
 
+import contextlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ class Means(NamedTuple):
 
 
 class Prover:
-    """Raises a part's bound by one method after another, ending with the tree if it fits."""
+    """Raises a part's bound by one method after another, and stays with the tree if it fits."""
 
     def __init__(self, incumbent: Incumbent, means: Means) -> None:
         self._incumbent, self._means = incumbent, means
@@ -72,9 +73,13 @@ class Prover:
             while ascent.step():
                 yield
         yield
-        if self._means.mip_share and self._try_mip(deadline):
+        # With several machines the time-indexed MIP tends to close a gap that the tree cannot.
+        if len(self._incumbent.problem.available) > 1:
+            self._try_mip(deadline, by_time=True)
             yield
-        self.exhausted = not self._plant_tree(self._means.arcs)
+        if not self._plant_tree(self._means.arcs):
+            self._try_mip(deadline, by_time=False)
+            self.exhausted = True
 
     def _plant_tree(self, arcs: int) -> bool:
         problem = self._incumbent.problem
@@ -82,13 +87,12 @@ class Prover:
             self._tree = Tree(self._incumbent, graph)
         return self._tree is not None
 
-    def _try_mip(self, deadline: Deadline) -> bool:
-        incumbent, plan = self._incumbent, self._incumbent.plan
-        try:
-            shape = choose(incumbent.problem, "auto", plan)
-        except InputError:
-            return False
-        if shape.size > (_LARGEST_POSITION_MODEL if shape.starts is None else _LARGEST_TIME_MODEL):
-            return False
-        solve_mip(incumbent, shape, plan, deadline.share(self._means.mip_share), self._means.seed)
-        return True
+    def _try_mip(self, deadline: Deadline, by_time: bool) -> None:
+        """Run the MIP, if its model is of that kind and small."""
+        incumbent, plan, means = self._incumbent, self._incumbent.plan, self._means
+        largest = _LARGEST_TIME_MODEL if by_time else _LARGEST_POSITION_MODEL
+        if means.mip_share and len(plan.start) <= _MOST_TREE_JOBS:
+            with contextlib.suppress(InputError):
+                shape = choose(incumbent.problem, "auto", plan)
+                if (shape.starts is not None) == by_time and shape.size <= largest:
+                    solve_mip(incumbent, shape, plan, deadline.share(means.mip_share), means.seed)
