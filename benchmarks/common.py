@@ -5,6 +5,7 @@ import os
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -46,8 +47,6 @@ def note(text: str) -> None:
 
 def measure(arguments: Sequence[str | Path], environment: dict[str, str] | None = None) -> Usage:
     """Run the command line and watch its memory. It must succeed."""
-    import tempfile
-
     import psutil
 
     with tempfile.TemporaryFile("w+") as output:

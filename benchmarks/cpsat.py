@@ -117,6 +117,10 @@ def main() -> None:
         # With few workers the default search leaves the implications out of the LP.
         solver.parameters.linearization_level = 2
         solver.parameters.subsolvers.append("max_lp")
+        # On a model of this size these steps use up most of the limit, and leave a weaker bound.
+        solver.parameters.cp_model_presolve = False
+        solver.parameters.cp_model_probing_level = 0
+        solver.parameters.symmetry_level = 0
     status = solver.solve(model)
     solved = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
     answer = {

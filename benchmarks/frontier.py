@@ -34,8 +34,6 @@ def ladders() -> Iterator[tuple[str, list[Instance]]]:
         "6 families": ((150, 200, 300), 1, {"processing_times": (2, 4, 5, 7, 8, 10)}),
         "12 families": ((100, 150, 200), 1, {"processing_times": range(1, 13)}),
         "minutes": ((25, 100, 200), 60, {"processing_times": (187, 353, 541)}),
-        "2 machines": ((100, 200), 1 / 2, {"machines": 2}),
-        "4 machines": ((50, 100), 1 / 3, {"machines": 4}),
     }
     for kind, (sizes, stretch, settings) in kinds.items():
         for jobs in sizes:
@@ -44,9 +42,22 @@ def ladders() -> Iterator[tuple[str, list[Instance]]]:
             yield f"{kind}, {jobs} jobs", [instance for pair in pairs for instance in pair]
 
 
+def several_machines() -> Iterator[tuple[str, list[Instance]]]:
+    """The paper's families, released over a quarter to three quarters of the work's length."""
+    for machines, jobs in ((2, 50), (2, 100), (2, 200), (4, 50), (4, 100)):
+        settings: dict[str, Any] = {"machines": machines, "max_slack": 15}
+        releases = [share * jobs // (4 * machines) for share in (1, 2, 3)]
+        instances = [
+            furnaceopt.generate(jobs, max_release=release, replicate=replicate, **settings)
+            for release in releases
+            for replicate in (1, 2)
+        ]
+        yield f"{machines} machines, {jobs} jobs", instances
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sets", choices=("200", "ladders", "wt40"))
+    parser.add_argument("sets", choices=("200", "ladders", "machines", "wt40"))
     parser.add_argument("--orlib", type=Path, help="the folder with wt40.txt and wtopt40.txt")
     parser.add_argument("--seconds", type=float, default=60.0)
     arguments = parser.parse_args()
@@ -59,7 +70,8 @@ def main() -> None:
         published = {each.name: int(cost) for each, cost in zip(instances, costs, strict=True)}
         sets = iter([("wt40", instances)])
     else:
-        sets = two_hundred() if arguments.sets == "200" else ladders()
+        generated = {"200": two_hundred, "ladders": ladders, "machines": several_machines}
+        sets = generated[arguments.sets]()
     warm_up()
     for label, instances in sets:
         results = []
