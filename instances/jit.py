@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import pickle
 import sys
 import tempfile
 from collections.abc import Callable
@@ -12,6 +13,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,9 +28,29 @@ def kernel(function: F) -> F:
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder(function.__module__.split(".")[1]))
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_SHARED)(function))
+        compiled = numba.njit(cache=True, nogil=True, **_SHARED)(function)
+        if hasattr(compiled, "_cache") and hasattr(FunctionCache, "_load_overload"):
+            compiled._cache = _QuickCache(function)
+        return cast(F, compiled)
     finally:
         numba.config.CACHE_DIR = before
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, but loading starts only the runtime that compiled code needs.
+
+    Numba would first import its whole compiler and SciPy, which is a quarter of a small solve.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        try:
+            return self._load_overload(signature, context)
+        except (EOFError, pickle.UnpicklingError):  # A damaged entry is compiled anew.
+            self.flush()
+        except OSError:
+            pass
+        return None
 
 
 def step(function: F) -> F:

@@ -1,9 +1,29 @@
 """From chosen slots to a plan: the optimal assignment of jobs, and of slots to machines."""
 
-import numpy as np
-from scipy.optimize import linear_sum_assignment
+from collections.abc import Callable
+from importlib import import_module
+from importlib.machinery import PathFinder
+from importlib.util import module_from_spec
+from pathlib import Path
 
-from furnaceopt.instances.problem import Ints, Plan, Problem, machine_classes
+import numpy as np
+import scipy
+
+from furnaceopt.instances.problem import Floats, Ints, Plan, Problem, machine_classes
+
+
+def _assignment_solver() -> Callable[[Floats], tuple[Ints, Ints]]:
+    """SciPy's solver, if possible without the rest of `scipy.optimize`, which is slow to import."""
+    folder = Path(scipy.__file__).with_name("optimize")
+    if (spec := PathFinder.find_spec("_lsap", [str(folder)])) and spec.loader:
+        spec.loader.exec_module(module := module_from_spec(spec))
+    else:
+        module = import_module("scipy.optimize")
+    solver: Callable[[Floats], tuple[Ints, Ints]] = module.linear_sum_assignment
+    return solver
+
+
+linear_sum_assignment = _assignment_solver()
 
 
 def plan_from_slots(problem: Problem, slots: Ints) -> Plan | None:

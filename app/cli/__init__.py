@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that --help is quick."""
 
+import gc
 import os
 import sys
 import threading
@@ -54,6 +55,8 @@ def _overview(
 
 def main() -> None:
     """Run a command, and turn what goes wrong into a message and an exit status."""
+    # Most objects here are libraries' and live to the end, so looking for garbage seldom pays.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -73,4 +76,5 @@ def main() -> None:
         # A solve was left behind in compiled code, and an orderly exit would wait for it.
         sys.stdout.flush()
         os._exit(status)
+    gc.freeze()
     sys.exit(status)

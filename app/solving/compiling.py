@@ -1,18 +1,24 @@
 """Compiling or loading the kernels ahead of a solve, by running each on a tiny instance."""
 
 import contextlib
+import os
+import sys
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from subprocess import Popen
 
 from furnaceopt.heuristics.batc import batc_plans
 from furnaceopt.heuristics.first_come import first_come_plan
 from furnaceopt.heuristics.ghm import greedy_plans, random_rules
+from furnaceopt.instances.child import start_child
 from furnaceopt.instances.generator import generate
 from furnaceopt.instances.grid import Grid
 from furnaceopt.instances.incumbent import Deadline, Incumbent
 from furnaceopt.instances.jit import cache_folder
 from furnaceopt.instances.timing import left_shifted, solo_bound
+from furnaceopt.solving.options import available_cores
 
 _ready: set[str] = set()
 _lock = threading.Lock()
@@ -70,12 +76,43 @@ def is_ready(method: str) -> bool:
 
 def prepare(method: str, deadline: Deadline) -> None:
     """Make a method's kernels ready, once per process, unless the deadline is cancelled."""
-    for group in _groups_of(method):
-        with _lock:
-            if group in _ready or deadline.passed:
-                continue
-            grid = Grid(generate(12, max_due=17, capacity=2))
-            _GROUPS[group][1](grid, Incumbent(grid.problem, first_come_plan(grid.problem)))
-            _ready.add(group)
-            with contextlib.suppress(OSError):
-                _marker(group).touch()
+    if is_ready(method):  # Then it need not wait while another thread compiles.
+        return
+    with _lock, _helper_for(groups := _groups_of(method)) as helper:
+        for group in groups:
+            while group == groups[-1] and helper and helper.poll() is None and not deadline.passed:
+                time.sleep(0.1)
+            if not deadline.passed:
+                _exercise(group)
+
+
+@contextlib.contextmanager
+def _helper_for(groups: list[str]) -> Iterator[Popen[bytes] | None]:
+    """A second process that compiles the last group into the cache, if that would save time.
+
+    Numba compiles on one thread only. Whatever the helper fails to do is then done here.
+    """
+    helper = None
+    if available_cores() > 1 and sum(not _marker(group).exists() for group in groups) > 1:
+        with contextlib.suppress(OSError):
+            helper = start_child(__name__, groups[-1])
+    with helper or contextlib.nullcontext():
+        yield helper
+
+
+def _exercise(group: str) -> None:
+    grid = Grid(generate(12, max_due=17, capacity=2))
+    _GROUPS[group][1](grid, Incumbent(grid.problem, first_come_plan(grid.problem)))
+    _ready.add(group)
+    with contextlib.suppress(OSError):
+        _marker(group).touch()
+
+
+def _exit_with_parent() -> None:
+    os.read(0, 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    _exercise(sys.argv[1])

@@ -12,6 +12,7 @@ from furnaceopt.instances.timing import solo_bound
 from furnaceopt.models.mip.choice import choose
 from furnaceopt.solving.board import Board
 from furnaceopt.solving.options import Options
+from furnaceopt.solving.portfolio import Chore, HeldBack, Work, run_portfolio
 
 _MOST_ARCS = {"auto": 2_000_000, "exact": 4_000_000}
 
@@ -27,13 +28,16 @@ def run_method(board: Board, options: Options, deadline: Deadline) -> None:
         for incumbent in board.incumbents:
             choose(incumbent.problem, options.formulation)  # Too large a model is refused at once.
     # A repeatable search must not start from wherever the clock cut the rules off.
-    _offer_rules(board, deadline if options.iterations else deadline.share(0.3))
+    soon = deadline if options.iterations else deadline.share(0.3)
+    _offer_batc(board, soon)
+    if options.method in _MOST_ARCS:
+        _search_and_prove(board, options, deadline)
+        return
+    _offer_variants(board, soon)
     if options.method == "mip":
         _mip(board, options, deadline)
-    elif options.iterations:
-        _repeatable_search(board, options, options.iterations, deadline)
     else:
-        _anytime(board, options, deadline)
+        _search(board, options, deadline)
 
 
 def is_dispatching(method: str) -> bool:
@@ -59,13 +63,15 @@ def _rule_plans(board: Board, options: Options, deadline: Deadline) -> Iterator[
     return greedy_plans(board.grid, rules[options.method], deadline)
 
 
-def _offer_rules(board: Board, soon: Deadline) -> None:
-    """Start from the best of BATC and of the paper's variants."""
+def _offer_batc(board: Board, soon: Deadline) -> None:
     for incumbent in board.incumbents:
         for plan in batc_plans(incumbent.problem, soon.share(0.5)):
             incumbent.offer(plan)
             if incumbent.proved:
                 break
+
+
+def _offer_variants(board: Board, soon: Deadline) -> None:
     for plan in greedy_plans(board.grid, list(variants().values()), soon):
         board.offer(plan)
         if board.proved:
@@ -76,36 +82,38 @@ def _open_parts(board: Board) -> list[Incumbent]:
     return [incumbent for incumbent in board.incumbents if not incumbent.proved]
 
 
-def _repeatable_search(board: Board, options: Options, moves: int, deadline: Deadline) -> None:
+def _search(board: Board, options: Options, deadline: Deadline) -> None:
     from furnaceopt.heuristics.search.driver import Search
 
     parts = _open_parts(board)
+    if not options.iterations:
+        work: Work = [(incumbent, [Search(incumbent, options.seed)]) for incumbent in parts]
+        run_portfolio(work, deadline, options.threads)
+        return
     jobs = sum(len(incumbent.plan.start) for incumbent in parts)
     for incumbent in parts:
-        share = -(-moves * len(incumbent.plan.start) // jobs)
+        share = -(-options.iterations * len(incumbent.plan.start) // jobs)
         Search(incumbent, options.seed).repeatably(share, deadline, options.threads)
 
 
-def _anytime(board: Board, options: Options, deadline: Deadline) -> None:
+def _search_and_prove(board: Board, options: Options, deadline: Deadline) -> None:
     from furnaceopt.heuristics.search.driver import Search
-    from furnaceopt.solving.portfolio import Worker, run_portfolio
-
-    work: list[tuple[Incumbent, list[Worker]]] = [
-        (incumbent, [Search(incumbent, options.seed)]) for incumbent in _open_parts(board)
-    ]
-    if options.method == "search":
-        run_portfolio(work, deadline, options.threads)
-        return
     from furnaceopt.solving.prover import Means, Prover
 
-    alone = len(work) == 1 and options.threads > 1
+    parts = _open_parts(board)
+    alone = len(parts) == 1 and options.threads > 1
     mip_share = 0.0 if options.method == "exact" else 0.7 if alone else 0.3
-    means = Means(_MOST_ARCS[options.method] // max(1, min(len(work), 8)), mip_share, options.seed)
-    provers = [Prover(incumbent, means) for incumbent, _ in work]
+    arcs = _MOST_ARCS[options.method] // max(1, min(len(parts), 8))
+    provers = [Prover(incumbent, Means(arcs, mip_share, options.seed)) for incumbent in parts]
+    searches = [Search(incumbent, options.seed) for incumbent in parts]
     # Provers prune by the incumbent, so one short episode of search comes first.
-    in_parallel([partial(workers[0].step, deadline) for _, workers in work], options.threads)
-    for (_, workers), prover in zip(work, provers, strict=True):
-        workers.insert(0, prover)
+    in_parallel([partial(search.step, deadline) for search in searches], options.threads)
+    # The variants seldom win by now, so they run only if a proof does not come at once.
+    variants_once = Chore(lambda: _offer_variants(board, deadline.share(0.3)))
+    work: Work = [
+        (part, [prover, *(HeldBack(each, prover.is_sprinting) for each in (variants_once, search))])
+        for part, prover, search in zip(parts, provers, searches, strict=True)
+    ]
     run_portfolio(work, deadline, options.threads)
     if options.method == "exact" and not board.proved and any(p.exhausted for p in provers):
         board.notes.append("too large for the branch and bound: the bound is from a relaxation")

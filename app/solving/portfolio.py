@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -24,6 +25,51 @@ class Worker(Protocol):
         """Do a little of the work."""
 
 
+# Each part's incumbent, and who works on it.
+Work = list[tuple[Incumbent, list[Worker]]]
+
+
+class Chore:
+    """A worker with a single step, which several parts may list and the first to come takes."""
+
+    shareable = False
+
+    def __init__(self, task: Callable[[], object]) -> None:
+        self._task, self._taken = task, threading.Lock()
+
+    @property
+    def effort(self) -> float:
+        """See `Worker`."""
+        return 0 if self._taken.locked() else 1
+
+    def step(self, deadline: Deadline) -> None:
+        """See `Worker`."""
+        if self._taken.acquire(blocking=False):
+            self._task()
+
+
+@dataclass
+class HeldBack:
+    """A worker that takes no steps while `held` says so."""
+
+    worker: Worker
+    held: Callable[[], bool]
+
+    @property
+    def effort(self) -> float:
+        """See `Worker`."""
+        return 0 if self.held() else self.worker.effort
+
+    @property
+    def shareable(self) -> bool:
+        """See `Worker`."""
+        return self.worker.shareable
+
+    def step(self, deadline: Deadline) -> object:
+        """See `Worker`."""
+        return self.worker.step(deadline)
+
+
 @dataclass
 class _Account:
     worker: Worker
@@ -33,9 +79,7 @@ class _Account:
     running: int = 0
 
 
-def run_portfolio(
-    work: list[tuple[Incumbent, list[Worker]]], deadline: Deadline, threads: int
-) -> None:
+def run_portfolio(work: Work, deadline: Deadline, threads: int) -> None:
     """Give each step to whoever has had least of its share, until all is proved or time is up."""
     accounts = []
     for incumbent, workers in work:
@@ -80,7 +124,7 @@ def _is_waiting(account: _Account) -> bool:
     return free and not account.incumbent.proved and account.worker.effort > 0
 
 
-def _urgency(incumbent: Incumbent, work: list[tuple[Incumbent, list[Worker]]]) -> float:
+def _urgency(incumbent: Incumbent, work: Work) -> float:
     """A part with more of the open gap gets more time, but none is starved."""
     total = sum(other.cost - other.bound for other, _ in work)
     return 0.15 + math.sqrt(max(0, incumbent.cost - incumbent.bound) / max(total, 1))

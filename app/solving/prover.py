@@ -17,6 +17,7 @@ from furnaceopt.models.relaxation import Relaxation
 # Up to these numbers of jobs the tree is likely to finish, so it goes first if its graph is small.
 _TREE_FIRST_ON_ONE_MACHINE, _TREE_FIRST_ON_SEVERAL = 400, 60
 _QUICK_ARCS = 300_000
+_HEAD_START_SECONDS = 0.2
 _MOST_TREE_JOBS = 2_000
 # Beyond these sizes HiGHS seldom gets past what the relaxations have already shown.
 _LARGEST_TIME_MODEL, _LARGEST_POSITION_MODEL = 40_000, 3_000
@@ -37,6 +38,7 @@ class Prover:
         self._incumbent, self._means = incumbent, means
         self._tree: Tree | None = None
         self._steps: Iterator[None] | None = None
+        self._head_start = Deadline(0)
         self.exhausted = False
         problem = incumbent.problem
         one = len(problem.available) == 1
@@ -56,6 +58,10 @@ class Prover:
         """See `portfolio.Worker`."""
         return self._tree is not None
 
+    def is_sprinting(self) -> bool:
+        """Whether the tree has a head start. Most small trees end in it, and sooner alone."""
+        return self._tree_first if self._steps is None else not self._head_start.passed
+
     def step(self, deadline: Deadline) -> None:
         """Do a little of the current method."""
         if self._tree:
@@ -65,8 +71,11 @@ class Prover:
             next(self._steps, None)
 
     def _methods(self, deadline: Deadline) -> Iterator[None]:
-        if self._tree_first and self._plant_tree(min(self._means.arcs, _QUICK_ARCS)):
-            return
+        if self._tree_first:
+            self._head_start = deadline.share(0.1, at_most=_HEAD_START_SECONDS)
+            if self._plant_tree(min(self._means.arcs, _QUICK_ARCS)):
+                return
+            self._head_start.cancel()
         yield from bound_by_blocks(self._incumbent)
         for method in (Relaxation, FamilyBound):
             ascent = method(self._incumbent)

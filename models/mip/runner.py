@@ -5,13 +5,11 @@ import contextlib
 import os
 import pickle
 import queue
-import subprocess
-import sys
 import threading
 import time
-from pathlib import Path
 from typing import IO, Any, cast
 
+from furnaceopt.instances.child import start_child
 from furnaceopt.instances.errors import SolverError
 from furnaceopt.instances.incumbent import Deadline, Incumbent
 from furnaceopt.instances.problem import Plan
@@ -24,16 +22,7 @@ _LARGEST_KEPT = 50_000
 
 class _Worker:
     def __init__(self) -> None:
-        # -P keeps the user's folder off the path. Its own session keeps Ctrl-C away from it.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "furnaceopt.models.mip.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ
-            | {"PYTHONPATH": os.pathsep.join(_import_path()), "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,
-        )
+        self._process = start_child("furnaceopt.models.mip.worker")
         self.reports: queue.Queue[Any] = queue.Queue()
         self.parent = os.getpid()
         threading.Thread(target=self._listen, daemon=True).start()
@@ -62,13 +51,6 @@ class _Worker:
                     self.reports.put(pickle.load(reports))
             except (EOFError, OSError, pickle.UnpicklingError):
                 self.reports.put("its process ended, perhaps for lack of memory")
-
-
-def _import_path() -> list[str]:
-    """Where the worker may find this package, which a script may have put on the path itself."""
-    here = str(Path(__file__).parents[3])
-    inherited = os.environ.get("PYTHONPATH")
-    return ([inherited] if inherited else []) + ([here] if here in sys.path else [])
 
 
 # Starting a worker takes about a second, so finished ones wait for the next solve.
