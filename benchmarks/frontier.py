@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from common import note, peak_megabytes, warm_up
+from orlib import PUBLISHED
 
 import furnaceopt
 from furnaceopt import Instance
@@ -44,7 +45,7 @@ def ladders() -> Iterator[tuple[str, list[Instance]]]:
 
 def several_machines() -> Iterator[tuple[str, list[Instance]]]:
     """The paper's families, released over a quarter to three quarters of the work's length."""
-    for machines, jobs in ((2, 50), (2, 100), (2, 200), (4, 50), (4, 100)):
+    for machines, jobs in ((2, 100), (2, 200), (4, 100), (4, 200)):
         settings: dict[str, Any] = {"machines": machines, "max_slack": 15}
         releases = [share * jobs // (4 * machines) for share in (1, 2, 3)]
         instances = [
@@ -57,18 +58,16 @@ def several_machines() -> Iterator[tuple[str, list[Instance]]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sets", choices=("200", "ladders", "machines", "wt40"))
-    parser.add_argument("--orlib", type=Path, help="the folder with wt40.txt and wtopt40.txt")
+    parser.add_argument("sets", choices=("200", "ladders", "machines", "wt40", "wt50", "wt100"))
+    parser.add_argument("--orlib", type=Path, help="the folder of the OR-Library files")
     parser.add_argument("--seconds", type=float, default=60.0)
     arguments = parser.parse_args()
     published = {}
-    if arguments.sets == "wt40":
-        instances = [
-            furnaceopt.read(arguments.orlib / "wt40.txt", instance=k + 1) for k in range(125)
-        ]
-        costs = (arguments.orlib / "wtopt40.txt").read_text().split()
+    if (name := f"{arguments.sets}.txt") in PUBLISHED:
+        instances = [furnaceopt.read(arguments.orlib / name, instance=k + 1) for k in range(125)]
+        costs = (arguments.orlib / PUBLISHED[name]).read_text().split()
         published = {each.name: int(cost) for each, cost in zip(instances, costs, strict=True)}
-        sets = iter([("wt40", instances)])
+        sets = iter([(arguments.sets, instances)])
     else:
         generated = {"200": two_hundred, "ladders": ladders, "machines": several_machines}
         sets = generated[arguments.sets]()

@@ -108,6 +108,18 @@ def batches_of(plan: Plan) -> list[Ints]:
     return np.split(order, np.flatnonzero(changes) + 1) if len(order) else []
 
 
+def sequence_start(problem: Problem) -> int | None:
+    """When work begins, if the problem is only an order of jobs; else None.
+
+    It is one if a single machine without downtime runs them one at a time, all ready together.
+    """
+    begin = int(max(problem.available[0], problem.release.min()))
+    simple = len(problem.available) == 1 and not len(problem.downtime)
+    if simple and problem.capacity.max() == 1 and problem.release.max() <= begin:
+        return begin
+    return None
+
+
 def machine_classes(problem: Problem) -> Ints:
     """For each machine, the first one with the same families and downtime.
 

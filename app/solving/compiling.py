@@ -41,10 +41,13 @@ def _proofs(grid: Grid, incumbent: Incumbent) -> None:
     from furnaceopt.models.exact.warm_up import exercise_kernels
     from furnaceopt.models.family_bound import FamilyBound
     from furnaceopt.models.relaxation import Relaxation
+    from furnaceopt.models.tails import prove_by_tails
 
     exercise_kernels(incumbent)
     Relaxation(incumbent).step()
     FamilyBound(incumbent).step()
+    order = Grid(generate(4, capacity=1, max_release=1)).problem
+    list(prove_by_tails(Incumbent(order, first_come_plan(order))))
 
 
 # Each group of kernels: the layer whose cache holds it, and how to run it.

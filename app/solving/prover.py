@@ -13,6 +13,7 @@ from furnaceopt.models.family_bound import FamilyBound
 from furnaceopt.models.mip.choice import choose
 from furnaceopt.models.mip.runner import solve_mip
 from furnaceopt.models.relaxation import Relaxation
+from furnaceopt.models.tails import prove_by_tails, suits_tails
 
 # Up to these numbers of jobs the tree is likely to finish, so it goes first if its graph is small.
 _TREE_FIRST_ON_ONE_MACHINE, _TREE_FIRST_ON_SEVERAL = 400, 60
@@ -71,6 +72,9 @@ class Prover:
             next(self._steps, None)
 
     def _methods(self, deadline: Deadline) -> Iterator[None]:
+        if suits_tails(self._incumbent.problem):
+            yield from prove_by_tails(self._incumbent)
+            yield
         if self._tree_first:
             self._head_start = deadline.share(0.1, at_most=_HEAD_START_SECONDS)
             if self._plant_tree(min(self._means.arcs, _QUICK_ARCS)):

@@ -9,7 +9,7 @@ import numpy as np
 from furnaceopt.heuristics.search.episode import Episode
 from furnaceopt.instances.incumbent import Deadline, Incumbent
 from furnaceopt.instances.jit import inline, kernel, step
-from furnaceopt.instances.problem import Ints, Plan, Problem, ints
+from furnaceopt.instances.problem import Ints, Plan, Problem, ints, sequence_start
 
 _MOST_JOBS = 500
 _KICKS, _SWAPS_PER_KICK, _KICKS_PER_BACKTRACK = 200, 6, 5
@@ -22,11 +22,7 @@ _TIME, _COST, _LATE_WEIGHT, _BEST, _PUSHED, _MOVE, _FROM = range(7)
 
 def is_sequencing(problem: Problem) -> bool:
     """Whether a problem is of this kind, and small enough for quadratic passes."""
-    simple = len(problem.available) == 1 and not len(problem.downtime)
-    static = problem.release.max() <= max(problem.available[0], problem.release.min())
-    return bool(
-        simple and static and problem.capacity.max() == 1 and len(problem.due) <= _MOST_JOBS
-    )
+    return len(problem.due) <= _MOST_JOBS and sequence_start(problem) is not None
 
 
 class Sequencing:

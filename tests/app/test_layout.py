@@ -64,6 +64,7 @@ with event.install_recorder("numba:compile") as recorder:
     f.solve(f.read({str(EXAMPLES / "diffusion-bay")!r}), time_limit=1)
     f.solve(f.generate(1500, max_release=1500, max_slack=9), time_limit=1)
     f.solve(f.generate(30, processing_times=range(1, 31), capacity=1, max_due=90), time_limit=1)
+    f.solve(f.generate(20, capacity=1, max_release=1), time_limit=1)
 print([each.data["dispatcher"] for _, each in recorder.buffer])
 """
     assert python(code) == "[]\n"
