@@ -4,13 +4,14 @@ Leaving jobs out never raises the others' least cost, so any partition gives a v
 ignores the backlog that one block hands to the next, but its small ascents converge quickly.
 """
 
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 
 from furnaceopt.instances.incumbent import Incumbent
 from furnaceopt.instances.parts import Part
-from furnaceopt.instances.problem import restricted
+from furnaceopt.instances.problem import Ints, restricted
 from furnaceopt.instances.timing import left_shifted
 from furnaceopt.models.relaxation import Relaxation
 
@@ -19,19 +20,24 @@ _BLOCK_SIZES = (250, 1000)
 
 def bound_by_blocks(incumbent: Incumbent) -> Iterator[None]:
     """Raise the incumbent's bound, yielding between short steps."""
-    problem = incumbent.problem
-    by_release = np.argsort(problem.release, kind="stable")
-    machines = np.arange(len(problem.available))
+    by_release = np.argsort(incumbent.problem.release, kind="stable")
     for size in _BLOCK_SIZES:
         if len(by_release) <= 2 * size:
             return
-        total = 0
-        for block in np.array_split(by_release, len(by_release) // size):
-            jobs = np.sort(block)
-            part = Part(restricted(problem, jobs, machines), jobs, machines)
-            own = Incumbent(part.problem, left_shifted(part.problem, part.share_of(incumbent.plan)))
-            relaxation = Relaxation(own)
-            while not own.proved and relaxation.step():
-                yield
-            total += own.bound
-            incumbent.raise_bound(total)
+        blocks, ascending = [], deque[Relaxation]()
+        for jobs in np.array_split(by_release, len(by_release) // size):
+            blocks.append(_block(incumbent, np.sort(jobs)))
+            ascending.append(Relaxation(blocks[-1]))
+            yield
+        # An ascent gains most at its start, so the blocks take turns.
+        while ascending:
+            if (relaxation := ascending.popleft()).step():
+                ascending.append(relaxation)
+            incumbent.raise_bound(sum(block.bound for block in blocks))
+            yield
+
+
+def _block(whole: Incumbent, jobs: Ints) -> Incumbent:
+    machines = np.arange(len(whole.problem.available))
+    part = Part(restricted(whole.problem, jobs, machines), jobs, machines)
+    return Incumbent(part.problem, left_shifted(part.problem, part.share_of(whole.plan)))

@@ -87,7 +87,7 @@ class Relaxation:
         arguments = (self._columns, self._timeline, ascent, self._ranks)
         _ascend(incumbent.problem, *arguments, self._rounds, float(incumbent.cost))
         incumbent.raise_bound(proved_bound(ascent.status[VALUE], ascent.duals, incumbent.cost))
-        return bool(ascent.status[STEP] > _CONVERGED_STEP)
+        return not incumbent.proved and bool(ascent.status[STEP] > _CONVERGED_STEP)
 
 
 def _cell_width(problem: Problem, duals: Floats, span: int, classes: int) -> int:

@@ -44,7 +44,7 @@ def solve(
     from furnaceopt.instances.files import ensure_writable, write_bytes
     from furnaceopt.instances.formats.json_text import dumps
     from furnaceopt.instances.reading import input_files
-    from furnaceopt.output.writing import renderer
+    from furnaceopt.output.writing import renderer, seconds_to_write
     from furnaceopt.solving.options import DEFAULT_SECONDS
 
     for output in outputs or ():
@@ -55,8 +55,11 @@ def solve(
     run, interrupted = furnaceopt.solve, False
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_SECONDS
-    if time_limit is not None and time_limit > 0:  # Starting up counts against the limit.
-        time_limit = max(time_limit - (time.monotonic() - began), time_limit / 2)
+    patience = 5.0
+    if time_limit is not None and time_limit > 0:  # Starting and writing count against the limit.
+        patience = min(patience, 0.07 * time_limit)
+        writing = sum(seconds_to_write(output, instance) for output in outputs or ())
+        time_limit = max(time_limit - (time.monotonic() - began) - writing, time_limit / 2)
     try:
         with solve_progress() as progress:
             result = run(
@@ -78,7 +81,7 @@ def solve(
     failures = []
     for output in outputs or ():
         try:
-            write_bytes(output, renderer(output, hurry=interrupted)(result))
+            write_bytes(output, renderer(output, 0 if interrupted else patience)(result))
             say(f"wrote {output}")
         except furnaceopt.InputError as error:
             failures.append(str(error))

@@ -13,11 +13,11 @@ from furnaceopt.solving.compiling import is_ready
 Baselines = dict[str, int | float]
 
 
-def baselines(instance: Instance, hurry: bool) -> Baselines:
+def baselines(instance: Instance, patience: float) -> Baselines:
     """The costs of the best GHM variant and of BATC, cheapest first. Empty if that is too slow."""
-    if not instance.jobs or (hurry and not is_ready("ghm")):
+    if not instance.jobs or (not patience and not is_ready("ghm")):
         return {}
-    grid, rules, deadline = Grid(instance), variants(), Deadline(0.3 if hurry else 5)
+    grid, rules, deadline = Grid(instance), variants(), Deadline(max(patience, 0.3))
     plans = greedy_plans(grid, list(rules.values()), deadline)
     costs = [cost_of(grid.problem, plan) for plan in plans]
     batc = [cost_of(grid.problem, plan) for plan in batc_plans(grid.problem, deadline)]

@@ -13,8 +13,8 @@ from furnaceopt.output.runs import runs_by_machine
 from furnaceopt.output.timeline import Timeline
 
 
-def schedule_page(result: Result, hurry: bool) -> bytes:
-    """The page. In a `hurry`, the comparison with dispatching rules is left out unless quick."""
+def schedule_page(result: Result, patience: float) -> bytes:
+    """The page. The comparison with dispatching rules is left out if it outlasts `patience`."""
     lanes, timeline, clock = runs_by_machine(result), Timeline(result), result.instance.clock
     late = [(lot, run) for _, runs in lanes for run in runs for lot in run.late]
     pages = Environment(
@@ -34,7 +34,7 @@ def schedule_page(result: Result, hurry: bool) -> bytes:
         lanes=lanes,
         timeline=timeline,
         late=sorted(late, key=lambda pair: -pair[0].cost),
-        rules=list(baselines(result.instance, hurry).items()),
+        rules=list(baselines(result.instance, patience).items()),
         unit=f" {clock.unit}" if clock else "",
     )
     return page.encode()

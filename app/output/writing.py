@@ -12,6 +12,8 @@ from furnaceopt.instances.formats.json_text import dumps
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.result import Result
 
+_CHARTS = ("png", "svg", "pdf")
+
 
 def write(content: Result | Instance, path: str | os.PathLike[str]) -> None:
     """Write a result as .json, .csv, .xlsx, .html, .png, .svg or .pdf, or an instance as .json.
@@ -27,8 +29,19 @@ def write(content: Result | Instance, path: str | os.PathLike[str]) -> None:
         raise InputError(f"{path}: only a result, or an instance as .json, can be written")
 
 
-def renderer(path: Path, hurry: bool = False) -> Callable[[Result], bytes]:
-    """What turns a result into a file's content, with the libraries that it needs loaded."""
+def seconds_to_write(path: Path, instance: Instance) -> float:
+    """Roughly how long a result's file will take, so that a time limit can leave room for it."""
+    kind, jobs = path.suffix.lower()[1:], len(instance.jobs)
+    if kind in _CHARTS:
+        return 0.2 + jobs / 20_000 + len(instance.machines) / 60
+    return jobs / (100_000 if kind in ("json", "csv") else 10_000)
+
+
+def renderer(path: Path, patience: float = 5.0) -> Callable[[Result], bytes]:
+    """What turns a result into a file's content, with the libraries that it needs loaded.
+
+    `patience` is the seconds that may go on what the file can do without; 0 means a hurry.
+    """
     kind = path.suffix.lower()[1:]
     if kind == "json":
         return lambda result: dumps(result.to_dict()).encode()
@@ -39,11 +52,11 @@ def renderer(path: Path, hurry: bool = False) -> Callable[[Result], bytes]:
     if kind in ("html", "htm"):
         from furnaceopt.output.page import schedule_page
 
-        return partial(schedule_page, hurry=hurry)
-    if kind in ("png", "svg", "pdf"):
+        return partial(schedule_page, patience=patience)
+    if kind in _CHARTS:
         from furnaceopt.output.gantt import gantt_chart
 
-        return partial(gantt_chart, kind=kind)
+        return partial(gantt_chart, kind=kind, hurry=not patience)
     raise InputError(
         f"{path}: unknown kind of output: use .json, .csv, .xlsx, .html, .png, .svg or .pdf"
     )
