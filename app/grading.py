@@ -169,7 +169,7 @@ def _grade(
     workers = whole("workers", workers, 1)
     if not scheduler:
         # Compile once, and here: not in every worker, nor in the estimate of the time remaining.
-        solve(generate(8), threads=1)
+        solve(generate(8), "auto", threads=1)
     grades = run_grading(examiner, instances, folder, workers, scheduler, progress)
     if not grades.instances:
         raise InputError(listing([*skipped, *grades.skipped]))

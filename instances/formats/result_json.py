@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from furnaceopt.instances.clock import Clock
-from furnaceopt.instances.errors import InputError, listing
+from furnaceopt.instances.errors import InputError, listing, quoted
 from furnaceopt.instances.formats.json_text import as_name, as_time, parse_object, records
 from furnaceopt.instances.result import RESULT_FORMAT
 from furnaceopt.instances.schedule import Batch, Schedule
@@ -21,6 +21,9 @@ def parse_schedule(text: str, path: Path, clock: Clock | None) -> Schedule:
                 raise InputError("jobs: must be a list of job ids")
             machine, family = as_name(record["machine"]), as_name(record["family"])
             start, end = as_time(record["start"], clock), as_time(record["end"], clock)
+            for time in (start, end):
+                if clock and isinstance(time, str):
+                    raise InputError(f"{quoted(time)} is not a date like 2027-03-04T14:30")
             batches.append(Batch(machine, family, start, end, list(map(as_name, record["jobs"]))))
         except InputError as error:
             problems.append(f"batches[{position}]: {error}")

@@ -44,6 +44,9 @@ class _Reader:
         self._origins: dict[str, tuple[Table, list[int]]] = {}
 
     def instance(self, name: str) -> Instance:
+        if len(self._lots) and not len(self._recipes):  # Otherwise every lot would be blamed.
+            self._recipes.complain("lists no recipes")
+            raise InputError(listing(self._problems))
         listed = self._listed_machines()
         families = self._families(Names(listed) if listed else None)
         jobs = self._jobs(Names(family.name for family in families), families)

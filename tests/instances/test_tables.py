@@ -252,6 +252,13 @@ def test_an_ignored_column_is_named(read):
         read(HEAD.replace("weight", "wieght") + "a,R,5,1,0,9,4")
 
 
+def test_an_empty_table_of_recipes_is_blamed_and_not_the_lots(tmp_path):
+    tables = typed_tables()
+    tables["recipes"] = tables["recipes"][:1]
+    with pytest.raises(InputError, match=r"^[^\n]*sheet 'recipes': lists no recipes$"):
+        furnaceopt.read(write_workbook(tmp_path / "in.xlsx", tables))
+
+
 def test_all_problems_are_reported_together(tmp_path):
     tables = typed_tables()
     tables["lots"][1][4], tables["lots"][2][0], tables["lots"][3][1] = -1, "L001", "oxyde"
