@@ -37,6 +37,8 @@ def main() -> None:
     parser.add_argument("paths", type=Path, nargs="+", help="instances that take long to solve")
     parser.add_argument("--outputs", nargs="*", default=["xlsx", "html"], help="kinds of file")
     arguments = parser.parse_args()
+    # In a shell's background job Ctrl-C is ignored, and the commands would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     warm_up()
     with tempfile.TemporaryDirectory() as folder:
         outputs = [Path(folder, f"plan.{kind}") for kind in arguments.outputs]
