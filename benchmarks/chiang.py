@@ -1,10 +1,11 @@
 """Costs and bounds on the Chiang instances, against the published best of PILS."""
 
 import argparse
+import os
 from collections import defaultdict
 from pathlib import Path
 
-from common import note, peak_megabytes, rows_of, warm_up
+from common import megabytes_of, note, peak_megabytes, rows_of, warm_up
 
 import furnaceopt
 
@@ -23,11 +24,17 @@ def main() -> None:
         if place % arguments.every == place // arguments.every % arguments.every
     ]
     warm_up()
-    groups = defaultdict(list)
+    groups, samples = defaultdict(list), []
+
+    def watch_memory(_: furnaceopt.Progress) -> None:
+        samples.append(megabytes_of(os.getpid()))  # HiGHS has a process of its own.
+
     for row in rows:
         instance = furnaceopt.read(arguments.folder / f"{row['name']}.txt")
         if arguments.auto:
-            result = furnaceopt.solve(instance, "auto", arguments.auto, threads=2)
+            result = furnaceopt.solve(
+                instance, "auto", arguments.auto, threads=2, progress=watch_memory
+            )
         else:
             seconds = arguments.per_job * len(instance.jobs)
             result = furnaceopt.solve(instance, "search", seconds, threads=1)
@@ -45,7 +52,7 @@ def main() -> None:
             f"bound {sum(result.lower_bound for result, _ in runs) / published:.4f} of pils_best, "
             f"{sum(result.status == 'optimal' for result, _ in runs)} proved"
         )
-    print(f"peak memory {peak_megabytes():.0f} MB")
+    print(f"peak memory {max([peak_megabytes(), *samples]):.0f} MB")
 
 
 if __name__ == "__main__":

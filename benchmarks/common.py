@@ -40,6 +40,18 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
+def megabytes_of(pid: int) -> float:
+    """The memory that a process and its children hold now."""
+    import psutil
+
+    try:
+        process = psutil.Process(pid)
+        members = [process, *process.children(recursive=True)]
+        return float(sum(member.memory_info().rss for member in members)) / 2**20
+    except psutil.Error:
+        return 0.0
+
+
 def note(text: str) -> None:
     """Report progress."""
     print(text, file=sys.stderr, flush=True)
@@ -47,21 +59,15 @@ def note(text: str) -> None:
 
 def measure(arguments: Sequence[str | Path], environment: dict[str, str] | None = None) -> Usage:
     """Run the command line and watch its memory. It must succeed."""
-    import psutil
-
     with tempfile.TemporaryFile("w+") as output:
-        began, peak = time.perf_counter(), 0
+        began, peak = time.perf_counter(), 0.0
         command = [*COMMAND, *map(str, arguments)]
-        process = psutil.Popen(command, stdout=output, env=os.environ | (environment or {}))
+        process = subprocess.Popen(command, stdout=output, env=os.environ | (environment or {}))
         while process.poll() is None:
-            try:
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            except psutil.Error:
-                pass
+            peak = max(peak, megabytes_of(process.pid))
             time.sleep(0.01 if time.perf_counter() - began < 3 else 0.2)
         seconds = time.perf_counter() - began
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, command)
         output.seek(0)
-        return Usage(seconds, peak / 2**20, output.read())
+        return Usage(seconds, peak, output.read())

@@ -8,7 +8,7 @@ from furnaceopt.instances.errors import InputError
 from furnaceopt.instances.incumbent import Deadline, Incumbent
 from furnaceopt.models.blocks import bound_by_blocks
 from furnaceopt.models.exact.build import first_graph
-from furnaceopt.models.exact.tree import Tree
+from furnaceopt.models.exact.tree import ROOM, Tree
 from furnaceopt.models.family_bound import FamilyBound
 from furnaceopt.models.mip.choice import choose
 from furnaceopt.models.mip.runner import solve_mip
@@ -19,6 +19,8 @@ from furnaceopt.models.tails import prove_by_tails, suits_tails
 _TREE_FIRST_ON_ONE_MACHINE, _TREE_FIRST_ON_SEVERAL = 400, 60
 _QUICK_ARCS = 300_000
 _HEAD_START_SECONDS = 0.2
+# Beside HiGHS a tree must make do with less memory. On several machines larger ones seldom end.
+_LEAN_ARCS = 700_000
 _MOST_TREE_JOBS = 2_000
 # Beyond these sizes HiGHS seldom gets past what the relaxations have already shown.
 _LARGEST_TIME_MODEL, _LARGEST_POSITION_MODEL = 40_000, 3_000
@@ -96,8 +98,11 @@ class Prover:
 
     def _plant_tree(self, arcs: int) -> bool:
         problem = self._incumbent.problem
+        room = ROOM
+        if self._means.mip_share and len(problem.available) > 1 and not self._tree_first:
+            arcs, room = min(arcs, _LEAN_ARCS), _LEAN_ARCS
         if len(problem.family) <= _MOST_TREE_JOBS and (graph := first_graph(problem, arcs)):
-            self._tree = Tree(self._incumbent, graph)
+            self._tree = Tree(self._incumbent, graph, room)
         return self._tree is not None
 
     def _try_mip(self, deadline: Deadline, by_time: bool) -> None:

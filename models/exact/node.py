@@ -31,8 +31,8 @@ from furnaceopt.models.slots import plan_from_slots
 
 _ROUNDS = 35
 _WORK_PER_CALL = 10_000_000
-# The arcs that a refined graph may have: usually, and for the first refinement of each kind.
-_ROOM, _FIRST_ROOM = 200_000, 3_000_000
+# The arcs that a refined graph may usually have. The first of each kind gets all the node's room.
+_USUAL_ROOM = 200_000
 _WORTH_REPRICING = 3_000
 _SINGLES_WORTH_ORDERING = 4
 
@@ -41,7 +41,7 @@ class Node(NamedTuple):
     """Some of the schedules, as a graph, with a bound on their cost and duals to start from.
 
     Refining waits until fewer than `refine_below` arcs are left. `unordered` says that the
-    graph is still to be refined by the last job.
+    graph is still to be refined by the last job. No refined graph has more arcs than `room`.
     """
 
     bound: int
@@ -50,15 +50,16 @@ class Node(NamedTuple):
     rounds: int
     refine_below: float
     unordered: bool
+    room: int
 
 
-def root(incumbent: Incumbent, graph: Graph) -> Node:
+def root(incumbent: Incumbent, graph: Graph, room: int) -> Node:
     """The node of all schedules."""
     problem = incumbent.problem
     singles = int((np.diff(problem.first) == 1).sum())
     unordered = len(problem.available) == 1 and singles >= _SINGLES_WORTH_ORDERING
     duals = first_duals(problem, incumbent.plan)
-    return Node(incumbent.bound, graph, duals, 3 * _ROUNDS, math.inf, unordered)
+    return Node(incumbent.bound, graph, duals, 3 * _ROUNDS, math.inf, unordered, room)
 
 
 def expand(node: Node, incumbent: Incumbent, deadline: Deadline) -> list[Node]:
@@ -107,14 +108,14 @@ def _refine(
     """The node with a tighter graph, if one fits."""
     graph, counted = node.graph, node.graph.columns.counted
     if node.unordered and (
-        finer := refined(problem, graph, prices, LAST_JOB, allowance, _FIRST_ROOM)
+        finer := refined(problem, graph, prices, LAST_JOB, allowance, node.room)
     ):
         return node._replace(graph=finer, unordered=False, rounds=3 * _ROUNDS)
     if counted.all():
         return None
     miscounted_time = prices.miscount * problem.duration / problem.capacity
     family = int(np.where(counted, -1, miscounted_time).argmax())
-    room = min(max(_ROOM, left * 3 // 2), _FIRST_ROOM) if counted.any() else _FIRST_ROOM
+    room = min(max(_USUAL_ROOM, left * 3 // 2), node.room) if counted.any() else node.room
     finer = refined(problem, graph, prices, family, allowance, room)
     return node._replace(graph=finer) if finer else None
 

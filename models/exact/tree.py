@@ -6,17 +6,20 @@ from furnaceopt.instances.incumbent import Deadline, Incumbent
 from furnaceopt.models.exact.graph import Graph, arc_count
 from furnaceopt.models.exact.node import Node, expand, root
 
-# Beyond these the tree is searched depth first, which frees memory.
-_MOST_OPEN_ARCS = 6_000_000
+ROOM = 3_000_000
 _MOST_OPEN_NODES = 2_000
 
 
 class Tree:
-    """A proof in progress. The incumbent's bound is the least bound of an open node."""
+    """A proof in progress. The incumbent's bound is the least bound of an open node.
 
-    def __init__(self, incumbent: Incumbent, graph: Graph) -> None:
-        self._incumbent = incumbent
-        self._open = [root(incumbent, graph)]
+    `room` is the most arcs of a refined graph. With twice that open in all, or with very many
+    nodes, the tree is searched depth first, which frees memory.
+    """
+
+    def __init__(self, incumbent: Incumbent, graph: Graph, room: int = ROOM) -> None:
+        self._incumbent, self._room = incumbent, room
+        self._open = [root(incumbent, graph, room)]
         self._busy: dict[int, Node] = {}
         self._open_arcs = arc_count(graph)
         self._lock = threading.Lock()
@@ -45,7 +48,7 @@ class Tree:
 
     def _next_place(self) -> int:
         newest = len(self._open) - 1
-        if self._open_arcs > _MOST_OPEN_ARCS or newest > _MOST_OPEN_NODES:
+        if self._open_arcs > 2 * self._room or newest > _MOST_OPEN_NODES:
             return newest
         bounds = [node.bound for node in reversed(self._open)]
         return newest - bounds.index(min(bounds))
