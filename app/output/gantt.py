@@ -1,5 +1,6 @@
 """The Gantt chart as a picture."""
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
@@ -66,7 +67,8 @@ def _frame(names: list[str], legend_rows: int) -> tuple[Figure, Axes]:
     top, bottom = 0.75 if len(names) > _MANY_LANES else 0.4, 0.65 + 0.2 * legend_rows
     inside = min(0.3 + len(names) * (0.5 if len(names) <= _FEW_LANES else 0.24), 185)
     height = top + inside + bottom
-    figure = Figure(figsize=(_WIDTH, height), layout="none")
+    with rc_context({"figure.constrained_layout.use": False}):
+        figure = Figure(figsize=(_WIDTH, height))
     box = (left / _WIDTH, bottom / height, 1 - (left + 0.4) / _WIDTH, inside / height)
     return figure, figure.add_axes(box)
 
