@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from furnaceopt.instances.errors import InputError, listing, warn
+from furnaceopt.instances.child import borrowed
+from furnaceopt.instances.errors import InputError, SolverError, listing, warn
 from furnaceopt.instances.files import ensure_writable
 from furnaceopt.instances.generator import generate
 from furnaceopt.instances.instance import Instance
@@ -69,7 +70,8 @@ def validate(
     InputError
         If nothing can be graded, or `out` holds results of other settings.
     SolverError
-        If the provers contradict each other or any heuristic.
+        If the provers contradict each other or any heuristic. Also, once the rest is done, if
+        the grading of an instance failed.
     """
     examiner = _examiner(time_limit, seed, prover, both_up_to, heuristics)
     listed = [sources] if isinstance(sources, Instance | str | os.PathLike) else list(sources)
@@ -170,14 +172,17 @@ def _grade(
     if not scheduler:
         # Compile once, and here: not in every worker, nor in the estimate of the time remaining.
         solve(generate(8), "auto", threads=1)
-    grades = run_grading(examiner, instances, folder, workers, scheduler, progress)
-    if not grades.instances:
+    grades, failures = run_grading(examiner, instances, folder, workers, scheduler, progress)
+    if not grades.instances and not failures:
         raise InputError(listing([*skipped, *grades.skipped]))
     for reason in grades.skipped:
         warn(f"skipped: {reason}")
-    grades = Grades(grades.instances, (*skipped, *grades.skipped))
-    if folder:
-        from furnaceopt.validation.report.write import write_report
-
-        write_report(grades, examiner.settings(), folder.path)
+    grades = Grades(grades.instances, (*skipped, *grades.skipped, *failures))
+    if folder and grades.instances:
+        with borrowed("furnaceopt.validation.report.write") as artist:
+            artist.call("write_report", grades, examiner.settings(), folder.path.absolute())
+    if failures:
+        outcome = f"grading failed on {len(failures)} of {len(instances)} instances"
+        advice = ". The other grades are kept, and the same command tries again" if folder else ""
+        raise SolverError(f"{listing(failures)}\n{outcome}{advice}")
     return grades

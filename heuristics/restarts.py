@@ -27,7 +27,7 @@ def restart_costs(grid: Grid, seed: int, deadline: Deadline) -> list[Number]:
             incumbent = Incumbent(part.problem, part.share_of(plan))
             search = Search(incumbent, int(random.integers(2**63)))
             search.repeatably(_MOVES_PER_JOB * len(part.jobs), deadline, threads=1)
-            total += incumbent.cost
+            total += part.whole_cost(incumbent.cost)
         if not deadline.passed:
             costs.append(grid.cost(total))
     return costs

@@ -58,6 +58,13 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def described(error: BaseException) -> str:
+    """An error as a message gives it: with its type, unless it is one of ours."""
+    if isinstance(error, InputError | SolverError):
+        return str(error)
+    return f"{type(error).__name__}: {error}".rstrip(": ")
+
+
 def warn(message: str) -> None:
     """Issue an `InputWarning`."""
     warnings.warn(message, InputWarning, stacklevel=3)

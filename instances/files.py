@@ -3,8 +3,10 @@
 import codecs
 import os
 import secrets
+import shutil
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from furnaceopt.instances import limits
@@ -84,19 +86,47 @@ def _code_page(data: bytes) -> str:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path that replaces `path` if, and only if, the block succeeds."""
+    """A temporary path that replaces `path` if, and only if, the block succeeds.
+
+    The new file gets the permissions of the old, and until then only its owner can read it.
+    """
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{secrets.token_hex(6)}.part{path.suffix}")
     try:
+        draft.touch(0o600 if (replaces := target.is_file()) else 0o666, exist_ok=False)
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
+        if replaces:
+            _inherit_permissions(draft, target)
         draft.replace(target)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+        raise _unwritable(path, error) from None
     finally:
-        if os.path.lexists(draft):
+        with suppress(OSError):
             draft.unlink()
+
+
+def _inherit_permissions(draft: Path, old: Path) -> None:
+    """As far as this user and this file system allow. Otherwise the draft stays private."""
+    with suppress(OSError):
+        was = old.stat()
+        for owner, group in ((-1, was.st_gid), (was.st_uid, -1)):
+            with suppress(OSError, AttributeError):  # Windows has no chown.
+                os.chown(draft, owner, group)
+        # What the old group may do, another may not.
+        if draft.stat().st_gid == was.st_gid:
+            shutil.copystat(old, draft)
+            os.utime(draft)
+        else:
+            draft.chmod(was.st_mode & 0o707)
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    # Windows refuses a file that Excel or a viewer has open.
+    locked = sys.platform == "win32" and isinstance(error, PermissionError)
+    hint = ": close it if another program has it open" if locked else ""
+    return InputError(f"{path}: cannot be written: {error.strerror or error}{hint}")
 
 
 def write_bytes(path: Path, data: bytes) -> None:
@@ -132,4 +162,4 @@ def ensure_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         probe.touch(exist_ok=False)
         probe.unlink()
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        raise _unwritable(path, error) from None

@@ -9,6 +9,7 @@ from furnaceopt.instances.problem import Plan, assemble, batches_of, ints
 from furnaceopt.instances.quantities import Number, common_step, simplest
 from furnaceopt.instances.rules import all_times
 from furnaceopt.instances.schedule import Batch, Schedule
+from furnaceopt.instances.timing import left_shifted
 
 
 class Grid:
@@ -67,11 +68,15 @@ class Grid:
         return Schedule(batches)
 
     def plan(self, schedule: Schedule) -> Plan:
-        """A feasible schedule as a plan. Rounding starts down to the grid keeps it feasible."""
-        batch_of = {name: batch for batch in schedule for name in batch.jobs}
-        batches = [batch_of[self.instance.jobs[j].id] for j in self.order.tolist()]
-        machine = ints([self._machine_number[batch.machine] for batch in batches])
-        return Plan(machine, ints([self.steps(batch.start) for batch in batches]))
+        """A feasible schedule's batches in their order, each started as early as it can be.
+
+        Its own times may lie off the grid, or beyond the limits that the instance keeps to.
+        """
+        batches = sorted(schedule, key=lambda batch: batch.start)
+        rank_of = {name: rank for rank, batch in enumerate(batches) for name in batch.jobs}
+        ranks = [rank_of[self.instance.jobs[j].id] for j in self.order.tolist()]
+        machine = ints([self._machine_number[batches[rank].machine] for rank in ranks])
+        return left_shifted(self.problem, Plan(machine, ints(ranks)), compiled=False)
 
 
 def _in(value: Number, step: Fraction) -> int:

@@ -3,23 +3,31 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
+from furnaceopt.instances.errors import described
 from furnaceopt.instances.problem import Plan, Problem, cost_of
 
 T = TypeVar("T")
 
 
 class Incumbent:
-    """The best plan and the best proved bound of one problem. Safe to share between threads."""
+    """The best plan and the best proved bound of one problem. Safe to share between threads.
+
+    Each prover's bound is kept apart. One that fails, or that a plan refutes, is entered in
+    `failures` with the reason, and nothing that it claims counts any more.
+    """
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem = problem
         self.plan = plan
         self.cost = cost_of(problem, plan)
         self.bound = 0
+        self.failures: dict[str, str] = {}
+        self._claims: dict[str, int] = {}
         self._lock = threading.Lock()
 
     @property
@@ -32,12 +40,31 @@ class Incumbent:
         cost = cost_of(self.problem, plan)
         with self._lock:
             if cost < self.cost:
+                self._settle_bound(cost)
                 self.plan, self.cost = Plan(plan.machine.copy(), plan.start.copy()), cost
 
-    def raise_bound(self, bound: int) -> None:
-        """Record that no plan costs less than `bound`."""
+    def raise_bound(self, bound: int, prover: str) -> None:
+        """Record a prover's claim that no plan costs less than `bound`."""
         with self._lock:
-            self.bound = max(self.bound, bound)
+            self._claims[prover] = max(bound, self._claims.get(prover, 0))
+            self._settle_bound(self.cost)
+
+    @contextmanager
+    def trying(self, prover: str) -> Iterator[None]:
+        """Inside this, an error is that prover's failure and goes no further."""
+        try:
+            yield
+        except Exception as error:
+            with self._lock:
+                self.failures.setdefault(prover, described(error))
+                self._settle_bound(self.cost)
+
+    def _settle_bound(self, cost: int) -> None:
+        for prover, bound in self._claims.items():
+            if bound > cost:
+                self.failures.setdefault(prover, "it claimed a bound above the cost of a schedule")
+        standing = [bound for prover, bound in self._claims.items() if prover not in self.failures]
+        self.bound = max(standing, default=0)
 
 
 class Deadline:

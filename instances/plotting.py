@@ -2,12 +2,15 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+
+from furnaceopt.instances.errors import warn
+from furnaceopt.instances.fonts import fonts_for
 
 _STYLE: dict[Any, Any] = {
     # Users' names may hold dollar signs, which must not be read as mathematics.
@@ -21,7 +24,6 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "figure.constrained_layout.use": True,
     "svg.hashsalt": "furnaceopt",
-    "pdf.fonttype": 42,
 }
 # Without dates, the same data gives the same file.
 _METADATA: dict[str, dict[str, Any]] = {
@@ -32,10 +34,18 @@ _METADATA: dict[str, dict[str, Any]] = {
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
-    """Figures are built and rendered inside this."""
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+def house_style(names: Iterable[str]) -> Iterator[None]:
+    """Figures that show some of the user's `names` are built and rendered inside this.
+
+    Matplotlib has one set of settings for a whole process. So that this style reaches no other
+    thread, and the user's reaches no figure, the package draws in a process of its own.
+    """
+    fonts = fonts_for(names)
+    if fonts.missing:
+        warn(fonts.complaint())
+    style: Any = {"font.family": fonts.families, "pdf.fonttype": 42 if fonts.truetype else 3}
+    with mpl.rc_context(_STYLE | style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # Said above, and just once.
         yield
 
 

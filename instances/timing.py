@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from furnaceopt.instances.jit import inline, kernel
+from furnaceopt.instances.jit import inline, kernel, portable
 from furnaceopt.instances.problem import Ints, Plan, Problem, ints, job_costs
+
+_FEW_WINDOWS = 8
 
 
 @inline
@@ -12,14 +14,18 @@ def cost_at(problem: Problem, job: int, end: int) -> int:
     return int(problem.weight[job] * max(0, end - problem.due[job]))
 
 
-@inline
+@portable
 def fit(problem: Problem, machine: int, earliest: int, duration: int) -> int:
     """The first start from `earliest` on at which a batch overlaps no downtime."""
-    start = earliest
-    for window in range(problem.down_first[machine], problem.down_first[machine + 1]):
-        if start + duration <= problem.downtime[window, 0]:
-            break
-        start = max(start, problem.downtime[window, 1])
+    start, window, last = earliest, problem.down_first[machine], problem.down_first[machine + 1]
+    beyond = last
+    while beyond - window > _FEW_WINDOWS:
+        middle = (window + beyond) // 2
+        window, beyond = (
+            (middle, beyond) if problem.downtime[middle, 1] <= start else (window, middle)
+        )
+    while window < last and start + duration > problem.downtime[window, 0]:
+        start, window = max(start, problem.downtime[window, 1]), window + 1
     return start
 
 
@@ -41,15 +47,18 @@ def solo_bound(problem: Problem) -> int:
     return int(job_costs(problem, earliest_starts(problem)).sum())
 
 
-def left_shifted(problem: Problem, plan: Plan) -> Plan:
-    """The same batches in the same order, each started as early as it can be."""
+def left_shifted(problem: Problem, plan: Plan, compiled: bool = True) -> Plan:
+    """The same batches in the same order, each started as early as it can be.
+
+    Only the order of the plan's starts matters. Unless `compiled`, it waits for no compiler.
+    """
     order = ints(np.lexsort((-problem.release, plan.start, plan.machine)))
-    return Plan(plan.machine, _shifted_starts(problem, plan, order))
-
-
-@kernel
-def _shifted_starts(problem: Problem, plan: Plan, order: Ints) -> Ints:
     starts = np.empty_like(plan.start)
+    (_shift_compiled if compiled else _shift)(problem, plan, order, starts)
+    return Plan(plan.machine, starts)
+
+
+def _shift(problem: Problem, plan: Plan, order: Ints, starts: Ints) -> None:
     free = problem.available.copy()
     leader = -1
     for job in order:
@@ -60,4 +69,6 @@ def _shifted_starts(problem: Problem, plan: Plan, order: Ints) -> Ints:
             starts[job] = fit(problem, machine, max(free[machine], problem.release[job]), duration)
             free[machine] = starts[job] + duration
         starts[job] = starts[leader]
-    return starts
+
+
+_shift_compiled = kernel(_shift)

@@ -83,6 +83,11 @@ def proved_bound(value: float, duals: Floats, cost: int) -> int:
     return math.ceil(min(max(value - tolerance(duals, cost), 0), cost))
 
 
+def bound_of(ascent: Ascent, cost: int) -> int:
+    """What an ascent has proved so far."""
+    return proved_bound(ascent.status[VALUE], ascent.duals, cost)
+
+
 @step
 def advance(ascent: Ascent, value: float, target: float) -> None:
     """Take in the value and subgradient of the trial duals, and choose the next."""

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from furnaceopt.instances.incumbent import Incumbent
-from furnaceopt.instances.parts import Part
-from furnaceopt.instances.problem import Ints, restricted
+from furnaceopt.instances.parts import Part, part_of
 from furnaceopt.instances.timing import left_shifted
 from furnaceopt.models.relaxation import Relaxation
 
+BLOCKS = "the bound by blocks"
 _BLOCK_SIZES = (250, 1000)
 
 
@@ -26,18 +26,17 @@ def bound_by_blocks(incumbent: Incumbent) -> Iterator[None]:
             return
         blocks, ascending = [], deque[Relaxation]()
         for jobs in np.array_split(by_release, len(by_release) // size):
-            blocks.append(_block(incumbent, np.sort(jobs)))
-            ascending.append(Relaxation(blocks[-1]))
+            part = part_of(incumbent.problem, np.sort(jobs))
+            blocks.append((part, block := _block(incumbent, part)))
+            ascending.append(Relaxation(block))
             yield
         # An ascent gains most at its start, so the blocks take turns.
         while ascending:
             if (relaxation := ascending.popleft()).step():
                 ascending.append(relaxation)
-            incumbent.raise_bound(sum(block.bound for block in blocks))
+            incumbent.raise_bound(sum(part.whole_cost(b.bound) for part, b in blocks), BLOCKS)
             yield
 
 
-def _block(whole: Incumbent, jobs: Ints) -> Incumbent:
-    machines = np.arange(len(whole.problem.available))
-    part = Part(restricted(whole.problem, jobs, machines), jobs, machines)
+def _block(whole: Incumbent, part: Part) -> Incumbent:
     return Incumbent(part.problem, left_shifted(part.problem, part.share_of(whole.plan)))

@@ -22,16 +22,16 @@ from furnaceopt.models.ascent import (
     PATIENT,
     STEADY,
     STEP,
-    VALUE,
     Pace,
+    bound_of,
     first_duals,
     job_scale,
     new_ascent,
-    proved_bound,
 )
 from furnaceopt.models.family_paths import Pools, Tables, ascend_by_family
 from furnaceopt.models.pricing import Columns, new_ranks
 
+BY_FAMILY = "the bound by family"
 _COARSEST_CELLS_PER_BATCH = 20
 _ZOOM = 4
 _MOST_STATES = 2_000_000
@@ -69,7 +69,7 @@ class FamilyBound:
         rounds = max(1, min(100, 2 * _MOST_STATES // (jobs * len(self._tables.pool))))
         arguments = (self._columns, self._pools, ascent, self._tables)
         ascend_by_family(self._problem, *arguments, rounds, float(incumbent.cost))
-        incumbent.raise_bound(proved_bound(ascent.status[VALUE], ascent.duals, incumbent.cost))
+        incumbent.raise_bound(bound_of(ascent, incumbent.cost), BY_FAMILY)
         if ascent.status[STEP] > _CONVERGED_STEP:
             return True
         supply = self._pools.supply

@@ -11,15 +11,15 @@ from furnaceopt.instances.problem import Floats, Ints, Problem, sequence_start
 from furnaceopt.models.ascent import (
     STEADY,
     STEP,
-    VALUE,
     Ascent,
     advance,
+    bound_of,
     first_duals,
     job_scale,
     new_ascent,
-    proved_bound,
 )
 
+TAILS = "the dynamic programme"
 _WORK_PER_CALL, _MOST_ROUNDS = 20_000_000, 3_000
 _CONVERGED_STEP = 1e-3
 
@@ -53,7 +53,7 @@ def best_filling(incumbent: Incumbent, order: Order) -> Generator[None, None, Fi
     rounds = int(np.clip(_WORK_PER_CALL // order.cost.size, 1, 100))
     for _ in range(0, _MOST_ROUNDS, rounds):
         _ascend(order, ascent, least, rounds, float(incumbent.cost))
-        incumbent.raise_bound(proved_bound(ascent.status[VALUE], ascent.duals, incumbent.cost))
+        incumbent.raise_bound(bound_of(ascent, incumbent.cost), TAILS)
         yield
         if incumbent.proved or ascent.status[STEP] < _CONVERGED_STEP:
             break

@@ -23,16 +23,16 @@ from furnaceopt.instances.timing import earliest_starts, fit
 from furnaceopt.models.ascent import (
     STEADY,
     STEP,
-    VALUE,
     Ascent,
     advance,
+    bound_of,
     first_duals,
     job_scale,
     new_ascent,
-    proved_bound,
 )
 from furnaceopt.models.pricing import Columns, new_ranks, rank_jobs, take_jobs
 
+RELAXATION = "the relaxation"
 _WORK_PER_ROUND = 2e7
 _MOST_ENTRIES = 2e7
 _CONVERGED_STEP = 1e-4
@@ -86,7 +86,7 @@ class Relaxation:
         incumbent, ascent = self._incumbent, self._ascent
         arguments = (self._columns, self._timeline, ascent, self._ranks)
         _ascend(incumbent.problem, *arguments, self._rounds, float(incumbent.cost))
-        incumbent.raise_bound(proved_bound(ascent.status[VALUE], ascent.duals, incumbent.cost))
+        incumbent.raise_bound(bound_of(ascent, incumbent.cost), RELAXATION)
         return not incumbent.proved and bool(ascent.status[STEP] > _CONVERGED_STEP)
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from furnaceopt.instances.incumbent import Incumbent
 from furnaceopt.instances.problem import Floats, Ints, Plan, Problem, ints, sequence_start
 from furnaceopt.models.ascent import proved_bound, tolerance
-from furnaceopt.models.filling import Filling, Order, best_filling, filling_at, order_of
+from furnaceopt.models.filling import TAILS, Filling, Order, best_filling, filling_at, order_of
 
 # A set of jobs is a row of words, with a bit per job.
 Sets = NDArray[np.uint64]
@@ -82,14 +82,14 @@ def _grow_tails(incumbent: Incumbent, rules: _Rules) -> Iterator[None]:
         if longer is None or sum(links.shape[1] for links in history) > _MOST_IN_ALL:
             return
         if not len(longer.end):
-            incumbent.raise_bound(cost)
+            incumbent.raise_bound(cost, TAILS)
             return
         layer = _cheapest_of_each_head(longer)
         history.append(np.array([layer.job, layer.parent], np.int32))
-        incumbent.raise_bound(proved_bound(float(_bounds(layer, rules).min()), duals, cost))
+        incumbent.raise_bound(proved_bound(float(_bounds(layer, rules).min()), duals, cost), TAILS)
         yield
     incumbent.offer(_plan_of(rules.order, history))
-    incumbent.raise_bound(int(layer.cost[0]))
+    incumbent.raise_bound(int(layer.cost[0]), TAILS)
 
 
 def _rivals_of(job: int, length: Ints, cost: Ints) -> Sets:

@@ -1,12 +1,18 @@
 """Independent answers and inputs that many tests share."""
 
+import contextlib
 import csv
+import os
 import random
 import subprocess
 import sys
+from dataclasses import replace
+from fractions import Fraction
 from functools import cache
 from itertools import combinations
 from pathlib import Path
+
+import pytest
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
@@ -18,6 +24,7 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 EXAMPLES = ROOT / "examples"
 COMMAND = [sys.executable, "-m", "furnaceopt"]
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or permissions")
 
 
 def brute_force(instance):
@@ -87,6 +94,42 @@ def tiny_instance(seed, machines=None, jobs=(1, 7), scale=None):
     return Instance(lots, families, draw.randint(1, 4), furnaces, f"tiny-{seed}")
 
 
+def odd_instance(seed):
+    """A tiny instance on a scale, or at a distance from zero, that strains floating point."""
+    draw = random.Random(f"odd {seed}")
+    while True:
+        with contextlib.suppress(furnaceopt.InputError):  # Beyond the limits: draw another.
+            return _stretched(draw, seed)
+
+
+def _stretched(draw, seed):
+    scale = draw.choice([1, 1, 1, 7, 10**2, 10**3, 10**4, 10**5, 10**7])
+    tiny = tiny_instance(draw.random(), jobs=(2, 7), scale=scale)
+    unit = draw.choice([1, 1, 1000, Fraction(1, 3), Fraction(1, 1000)])
+    far = draw.randint(1, 10 ** draw.randint(2, 14))
+    # Which times lie far from the others, if any.
+    moved = draw.choice([*[""] * 3, "all", "all", "machines", "machines", "down", "one", "dues"])
+    heavy, ties = draw.choice([1, 1, 1, 10**3, 10**6, 10**9]), draw.random() < 0.3
+    on_time = far if moved in ("all", "machines", "down") else 0
+
+    def job(old):
+        release = old.release * unit + (far if moved == "all" else 0)
+        due = (old.due // (9 * scale) * 9 * scale if ties else old.due) * unit + on_time
+        due += draw.choice([0, 0, far, -far]) if moved == "dues" else 0
+        weight = 1 if ties else old.weight * draw.choice([1, heavy]) + draw.choice([0, 0, 1])
+        return replace(old, release=release, due=due, weight=weight)
+
+    def machine(old):
+        late = moved in ("all", "machines") or (moved == "one" and old is tiny.machines[-1])
+        down = [(start * unit + on_time, end * unit + on_time) for start, end in old.downtime]
+        down += [(0, far)] if moved == "down" else []
+        return Machine(old.name, old.available_from * unit + far * late, down)
+
+    families = [replace(f, processing_time=f.processing_time * unit) for f in tiny.families]
+    jobs, machines = list(map(job, tiny.jobs)), list(map(machine, tiny.machines))
+    return Instance(jobs, families, tiny.capacity, machines, f"odd-{seed}")
+
+
 def poor_incumbent(instance):
     """A grid and a first-come plan, so that a solver under test has to find the optimum itself."""
     grid = Grid(instance)
@@ -107,9 +150,20 @@ def known_cases(folder):
 
 def run_cli(*arguments, cwd=None, env=None):
     command = [*COMMAND, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=env, timeout=240)
+    env = (env or os.environ) | {"PYTHONIOENCODING": "utf-8"}
+    done = subprocess.run(
+        command, capture_output=True, encoding="utf-8", cwd=cwd, env=env, timeout=240
+    )
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def with_startup_hook(folder, code):
+    """An environment in which every Python process first runs some code."""
+    (folder / "hook").mkdir()
+    (folder / "hook" / "sitecustomize.py").write_text(code)
+    inherited = filter(None, [os.environ.get("PYTHONPATH")])
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(folder / "hook"), *inherited])}
 
 
 HOSTILE_NAMES = [

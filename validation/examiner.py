@@ -15,6 +15,7 @@ from furnaceopt.instances.errors import InputError, SolverError, quoted
 from furnaceopt.instances.grid import Grid
 from furnaceopt.instances.incumbent import Deadline
 from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.quantities import plain
 from furnaceopt.instances.result import Result
 from furnaceopt.validation.design import levels_of
 from furnaceopt.validation.estimators import Estimate, fitted_estimate, weibull_estimate
@@ -27,6 +28,10 @@ BUILT_IN = (*PAPER_METHODS, "BATC", "search")
 PROVERS = ("auto", "both", "exact", "mip")
 SEARCH_MOVES_PER_JOB = 500
 _PROVER_FIELDS = ("status", "objective", "lower_bound", "runtime")
+
+
+class Disagreement(SolverError):
+    """A prover's bound exceeds the cost of a schedule that something else found."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,7 @@ class Examiner:
 
         Raises
         ------
-        SolverError
+        Disagreement
             If a prover's bound contradicts any schedule that was found.
         """
         began, grid = time.monotonic(), Grid(instance)
@@ -71,14 +76,16 @@ class Examiner:
         outcomes = {plugin.name: plugin.outcome(grid) for plugin in self.plugins}
         failures = {name: why for name, why in outcomes.items() if isinstance(why, str)}
         costs |= {name: None if name in failures else cost for name, cost in outcomes.items()}
-        restarts = [
-            float(cost) for cost in restart_costs(grid, self.seed, Deadline(self.time_limit))
-        ]
+        restarts = list(map(plain, restart_costs(grid, self.seed, Deadline(self.time_limit))))
         found = {name: result.objective for name, result in proofs.items()}
         found |= {name: cost for name, cost in costs.items() if cost is not None}
         objective = min(*found.values(), *restarts)
         _cross_check(instance, proofs, found | {"a restart": objective})
         bound = max(result.lower_bound for result in proofs.values())
+        # Costs have been rounded to doubles, so equal ones may differ by a step if they are huge.
+        proved = any(result.status == "optimal" for result in proofs.values()) or (
+            bound == objective and math.ulp(objective) < grid.cost(1)
+        )
         return Grade(
             name=instance.name,
             jobs=len(instance.jobs),
@@ -88,13 +95,15 @@ class Examiner:
             levels=levels_of(instance),
             objective=objective,
             lower_bound=bound,
-            status="optimal" if bound == objective else "feasible",
+            status="optimal" if proved else "feasible",
             provers={
                 name: {f: getattr(run, f) for f in _PROVER_FIELDS} for name, run in proofs.items()
             },
             costs=costs,
             failures=failures,
-            estimates=self._estimates([costs[name] for name in PAPER_METHODS], restarts),
+            estimates=self._estimates(
+                [costs[name] for name in PAPER_METHODS], list(map(float, restarts))
+            ),
             versions=_versions(),
             runtime=round(time.monotonic() - began, 3),
         )
@@ -129,7 +138,7 @@ def _cross_check(instance: Instance, proofs: dict[str, Result], found: dict[str,
     finder = min(found, key=found.__getitem__)
     for prover, result in proofs.items():
         if result.lower_bound > found[finder]:
-            raise SolverError(
+            raise Disagreement(
                 f"THE SOLVERS DISAGREE on {instance.name}: {prover} claims that nothing costs less "
                 f"than {result.lower_bound}, but {finder} found {found[finder]}. Trust neither."
             )

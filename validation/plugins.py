@@ -95,7 +95,7 @@ class Plugin:
         folder = self.folder
         if module.endswith(".py"):
             folder, module = (folder / module).parent, Path(module).stem
-        if str(folder) not in sys.path:
+        if sys.path[:1] != [str(folder)]:
             sys.path.insert(0, str(folder))
         try:
             with contextlib.redirect_stdout(sys.stderr):

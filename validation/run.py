@@ -9,7 +9,7 @@ from furnaceopt.instances.instance import Instance
 from furnaceopt.validation.examiner import Examiner
 from furnaceopt.validation.folder import Folder
 from furnaceopt.validation.grades import Grade, Grades
-from furnaceopt.validation.workers import grade_all
+from furnaceopt.validation.workers import Ungraded, grade_all
 
 
 def run_grading(
@@ -19,10 +19,10 @@ def run_grading(
     workers: int,
     scheduler: str | None,
     progress: Callable[[int, int], object] | None,
-) -> Grades:
-    """Grade the instances that the folder has no grade of yet."""
+) -> tuple[Grades, list[str]]:
+    """Grade the instances that the folder has no grade of yet, and say where that failed."""
     instances = _distinctly_named(instances)
-    outcomes: dict[int, Grade | str] = {}
+    outcomes: dict[int, Grade | Ungraded] = {}
     for place, instance in enumerate(instances):
         if folder and (grade := folder.saved(instance)):
             outcomes[place] = grade
@@ -39,7 +39,9 @@ def run_grading(
             report(len(outcomes), len(instances))
     ordered = [outcomes[place] for place in range(len(instances))]
     graded = tuple(outcome for outcome in ordered if isinstance(outcome, Grade))
-    return Grades(graded, tuple(outcome for outcome in ordered if isinstance(outcome, str)))
+    rest = [outcome for outcome in ordered if isinstance(outcome, Ungraded)]
+    skipped = tuple(each.reason for each in rest if not each.failed)
+    return Grades(graded, skipped), [each.reason for each in rest if each.failed]
 
 
 def _distinctly_named(instances: list[Instance]) -> list[Instance]:

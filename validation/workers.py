@@ -1,88 +1,149 @@
 """Grading many instances: in this process, on local processes, or on a Dask cluster."""
 
-import os
-import signal
+import contextlib
+import queue
 import threading
-import time
-import warnings
+from collections import deque
 from collections.abc import Generator
+from typing import Any, NamedTuple
 
-from furnaceopt.instances.errors import InputError
+from furnaceopt.instances.child import Child
+from furnaceopt.instances.errors import InputError, SolverError, described, warn
+from furnaceopt.instances.incumbent import Deadline
 from furnaceopt.instances.instance import Instance
-from furnaceopt.validation.examiner import Examiner
+from furnaceopt.validation.examiner import Disagreement, Examiner
 from furnaceopt.validation.grades import Grade
 
-# An instance's place, and its grade or why it could not be graded.
-Outcome = tuple[int, Grade | str]
+_SECONDS_WITHOUT_WORKERS = 30
+
+
+class Ungraded(NamedTuple):
+    """Why an instance has no grade. If its grading `failed`, another run may succeed."""
+
+    reason: str
+    failed: bool
+
+
+# An instance's place, and what came of it.
+Outcome = tuple[int, Grade | Ungraded]
 Outcomes = Generator[Outcome, None, None]
 
 
 def grade_all(
     examiner: Examiner, instances: dict[int, Instance], workers: int, scheduler: str | None
 ) -> Outcomes:
-    """Each instance's outcome, as it ends."""
+    """Each instance's outcome, as it ends. Only a `Disagreement` stops the others."""
     if scheduler and instances:
         yield from _on_cluster(examiner, instances, scheduler)
     elif min(workers, len(instances)) > 1:
         yield from _on_processes(examiner, instances, min(workers, len(instances)))
     else:
-        yield from (_grade(examiner, *entry) for entry in instances.items())
+        yield from ((place, grade(examiner, instance)) for place, instance in instances.items())
 
 
-def _grade(examiner: Examiner, place: int, instance: Instance) -> Outcome:
+def grade(examiner: Examiner, instance: Instance) -> Grade | Ungraded:
+    """What a worker does with one instance."""
     try:
-        return place, examiner.grade(instance)
-    except InputError as error:
-        return place, f"{instance.name}: {error}"
+        return examiner.grade(instance)
+    except Exception as error:
+        return _ungraded(instance, error)
+
+
+def _ungraded(instance: Instance, error: BaseException) -> Ungraded:
+    if isinstance(error, Disagreement):
+        raise error
+    return Ungraded(f"{instance.name}: {described(error)}", not isinstance(error, InputError))
 
 
 def _on_processes(examiner: Examiner, instances: dict[int, Instance], workers: int) -> Outcomes:
-    from joblib import Parallel, delayed
+    waiting, over = deque(instances.items()), threading.Event()
+    ended: queue.SimpleQueue[tuple[int, Grade | Ungraded | Exception]] = queue.SimpleQueue()
 
-    pool = Parallel(
-        workers,
-        return_as="generator_unordered",
-        batch_size=1,
-        initializer=_follow_parent,
-        initargs=(os.getpid(),),
-    )
-    outcomes = pool(delayed(_grade)(examiner, *entry) for entry in instances.items())
+    def attend() -> None:
+        """Keep one process busy, and replace it if it dies."""
+        child = None
+        with contextlib.suppress(IndexError):
+            while not over.is_set():
+                place, instance = waiting.popleft()
+                try:
+                    child = child if child and child.usable else Child(__name__, echo=True)
+                    ended.put((place, child.call("grade", examiner, instance, give_up=over.is_set)))
+                except Exception as error:
+                    ended.put((place, error))
+        if child:
+            child.close()
+
+    attendants = [threading.Thread(target=attend, daemon=True) for _ in range(workers)]
     try:
-        for outcome in outcomes:  # noqa: UP028 (`yield from` would close it before the filter)
-            yield outcome
+        for attendant in attendants:
+            attendant.start()
+        for _ in instances:
+            while not (arrived := _next_in(ended)):
+                pass
+            place, outcome = arrived
+            if isinstance(outcome, Exception):
+                outcome = _ungraded(instances[place], outcome)
+            yield place, outcome
     finally:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # After Ctrl-C, joblib remarks on the tasks it drops.
-            outcomes.close()
+        over.set()
+        for attendant in filter(threading.Thread.is_alive, attendants):
+            attendant.join()
 
 
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end if it is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.3)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+def _next_in(ended: queue.SimpleQueue[Any]) -> Any:
+    """The next entry if one comes soon. On Windows, Ctrl-C does not end a wait without limit."""
+    try:
+        return ended.get(timeout=0.5)
+    except queue.Empty:
+        return None
 
 
 def _on_cluster(examiner: Examiner, instances: dict[int, Instance], scheduler: str) -> Outcomes:
+    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    with _client_of(scheduler) as client:
+        places = {}
+        for place, instance in instances.items():
+            places[future := client.submit(grade, examiner, instance, pure=False)] = place
+            future.add_done_callback(ended.put)
+        while places:
+            try:
+                future = _next_from_cluster(client, ended, scheduler)
+            except Exception as error:
+                cause = SolverError(f"the Dask cluster at {scheduler} failed: {described(error)}")
+                yield from (
+                    (place, _ungraded(instances[place], cause)) for place in places.values()
+                )
+                return
+            place = places.pop(future)
+            try:
+                outcome = future.result(timeout=_SECONDS_WITHOUT_WORKERS)
+            except Exception as error:
+                outcome = _ungraded(instances[place], error)
+            yield place, outcome
+
+
+def _client_of(scheduler: str) -> Any:
     try:
-        from distributed import Client, as_completed
+        from distributed import Client
     except ImportError:
         raise InputError(
             "--scheduler needs Dask: install the package with its dask extra"
         ) from None
     try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
+        return Client(scheduler, timeout=10, set_as_default=False)
+    except Exception as error:
         raise InputError(f"the Dask scheduler at {scheduler} cannot be reached: {error}") from None
-    with client:
-        futures = [
-            client.submit(_grade, examiner, *entry, pure=False) for entry in instances.items()
-        ]
-        for future in as_completed(futures, loop=client.loop):
-            yield future.result()
+
+
+def _next_from_cluster(client: Any, ended: queue.SimpleQueue[Any], scheduler: str) -> Any:
+    patience = None
+    while not (future := _next_in(ended)):
+        if client.nthreads(callback_timeout=_SECONDS_WITHOUT_WORKERS):
+            patience = None
+        elif patience is None:
+            patience = Deadline(_SECONDS_WITHOUT_WORKERS)
+            wait = f"waiting {_SECONDS_WITHOUT_WORKERS} s for one"
+            warn(f"the Dask cluster at {scheduler} has no workers: {wait}")
+        elif patience.passed:
+            raise SolverError("it has no workers")
+    return future

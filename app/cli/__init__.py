@@ -12,7 +12,7 @@ import typer
 import furnaceopt
 from furnaceopt.cli import files, grading, solving
 from furnaceopt.cli.messages import BAD_INPUT, INTERRUPTED, SOLVER_FAILED, say
-from furnaceopt.instances.errors import InputError, InputWarning, SolverError
+from furnaceopt.instances.errors import InputError, InputWarning, described
 
 app = typer.Typer(
     add_completion=False,
@@ -65,8 +65,10 @@ def main() -> None:
     status = 0
     try:
         app(prog_name="furnaceopt")
-    except (InputError, SolverError) as error:
-        say(str(error), "error")
+    except Exception as error:
+        if sys.flags.dev_mode:  # python -X dev -m furnaceopt, for the traceback.
+            raise
+        say(described(error), "error")
         status = BAD_INPUT if isinstance(error, InputError) else SOLVER_FAILED
     except KeyboardInterrupt:
         status = INTERRUPTED

@@ -78,19 +78,19 @@ def solve(
         result, interrupted = stopped.result, True
     # The schedule took time to find, so a late or second Ctrl-C must not lose it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    failures = []
+    failures: list[Exception] = []
     for output in outputs or ():
         try:
             write_bytes(output, renderer(output, 0 if interrupted else patience)(result))
             say(f"wrote {output}")
-        except furnaceopt.InputError as error:
-            failures.append(str(error))
+        except (furnaceopt.InputError, furnaceopt.SolverError) as error:
+            failures.append(error)
     if as_json:
         print(dumps(result.to_dict()), end="")
     else:
         print_result(result)
     if failures:
-        raise furnaceopt.InputError("\n".join(failures))
+        raise type(failures[0])("\n".join(map(str, failures)))
     if interrupted:
         say("interrupted: this is the best schedule so far")
         raise Exit(INTERRUPTED)

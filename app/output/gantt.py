@@ -29,7 +29,7 @@ def gantt_chart(result: Result, kind: str, hurry: bool = False) -> bytes:
     """
     lanes, timeline = runs_by_machine(result), Timeline(result)
     names = [shortened(machine.name, 24) for machine, _ in lanes]
-    with house_style():
+    with house_style([*names, *timeline.colours, result.instance.name]):
         figure, axes = _frame(names, legend_rows=-(-(len(_in_legend(timeline)) + 2) // _ACROSS))
         placed = [(lane, run) for lane, (_, runs) in enumerate(lanes) for run in runs]
         closed = [

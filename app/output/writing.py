@@ -5,7 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from furnaceopt.instances.errors import InputError
+from furnaceopt.instances.child import borrowed
+from furnaceopt.instances.errors import InputError, SolverError
 from furnaceopt.instances.files import write_bytes, write_text
 from furnaceopt.instances.formats.instance_json import instance_text
 from furnaceopt.instances.formats.json_text import dumps
@@ -13,6 +14,7 @@ from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.result import Result
 
 _CHARTS = ("png", "svg", "pdf")
+_ARTIST = "furnaceopt.output.gantt"
 
 
 def write(content: Result | Instance, path: str | os.PathLike[str]) -> None:
@@ -54,9 +56,16 @@ def renderer(path: Path, patience: float = 5.0) -> Callable[[Result], bytes]:
 
         return partial(schedule_page, patience=patience)
     if kind in _CHARTS:
-        from furnaceopt.output.gantt import gantt_chart
-
-        return partial(gantt_chart, kind=kind, hurry=not patience)
+        with borrowed(_ARTIST):  # It loads Matplotlib while the solver runs.
+            return partial(_chart, kind=kind, hurry=not patience)
     raise InputError(
         f"{path}: unknown kind of output: use .json, .csv, .xlsx, .html, .png, .svg or .pdf"
     )
+
+
+def _chart(result: Result, kind: str, hurry: bool) -> bytes:
+    try:
+        with borrowed(_ARTIST) as artist:
+            return bytes(artist.call("gantt_chart", result, kind, hurry))
+    except SolverError as error:
+        raise SolverError(f"the .{kind} chart could not be drawn: {error}") from None

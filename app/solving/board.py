@@ -21,33 +21,44 @@ class Board:
         self.grid = Grid(instance)
         self.parts = split(self.grid.problem)
         self.incumbents = [Incumbent(p.problem, first_come_plan(p.problem)) for p in self.parts]
+        self.pairs = list(zip(self.parts, self.incumbents, strict=True))
+        self._units = {incumbent: part.unit for part, incumbent in self.pairs}
         self.pinned: Plan | None = None
         self.notes: list[str] = []
 
     @property
     def cost(self) -> int:
         """The total cost of the parts' best plans."""
-        return sum(incumbent.cost for incumbent in self.incumbents)
+        return sum(part.whole_cost(best.cost) for part, best in self.pairs)
 
     @property
     def bound(self) -> int:
         """The total of the parts' bounds."""
-        return sum(incumbent.bound for incumbent in self.incumbents)
+        return sum(part.whole_cost(best.bound) for part, best in self.pairs)
 
     @property
     def proved(self) -> bool:
         """Whether there is nothing left to gain."""
         return all(incumbent.proved for incumbent in self.incumbents)
 
+    def gap_of(self, incumbent: Incumbent) -> int:
+        """How much of the whole's gap is one part's."""
+        return self._units[incumbent] * (incumbent.cost - incumbent.bound)
+
+    def failures(self) -> list[str]:
+        """What went wrong with any prover."""
+        found = [pair for incumbent in self.incumbents for pair in list(incumbent.failures.items())]
+        return [f"{prover} failed: {why}" for prover, why in dict.fromkeys(found)]
+
     def offer(self, plan: Plan) -> None:
         """Let each part take its share of a plan for the whole, if that is cheaper."""
-        for part, incumbent in zip(self.parts, self.incumbents, strict=True):
+        for part, incumbent in self.pairs:
             incumbent.offer(part.share_of(plan))
 
     def best_plan(self) -> Plan:
         """The parts' best plans as one."""
         jobs = self.grid.problem.family
         whole = Plan(np.zeros_like(jobs), np.zeros_like(jobs))
-        for part, incumbent in zip(self.parts, self.incumbents, strict=True):
+        for part, incumbent in self.pairs:
             part.copy_into(whole, incumbent.plan)
         return whole

@@ -1,24 +1,28 @@
 """Compiling or loading the kernels ahead of a solve, by running each on a tiny instance."""
 
 import contextlib
-import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from pathlib import Path
-from subprocess import Popen
+
+from numba.core import event
 
 from furnaceopt.heuristics.batc import batc_plans
 from furnaceopt.heuristics.first_come import first_come_plan
 from furnaceopt.heuristics.ghm import greedy_plans, random_rules
-from furnaceopt.instances.child import start_child
+from furnaceopt.instances.child import Child
+from furnaceopt.instances.code_cache import CodeCache
+from furnaceopt.instances.errors import warn
 from furnaceopt.instances.generator import generate
 from furnaceopt.instances.grid import Grid
 from furnaceopt.instances.incumbent import Deadline, Incumbent
-from furnaceopt.instances.jit import cache_folder
+from furnaceopt.instances.jit import INTERPRETED
 from furnaceopt.instances.timing import left_shifted, solo_bound
 from furnaceopt.solving.options import available_cores
+
+COMPILING = "furnaceopt: compiling the solvers. This is done once, and takes up to a minute."
+# The helper has about as much to do as this process. It gets twice as long, or this much more.
+_LEAST_PATIENCE = 20.0
 
 _ready: set[str] = set()
 _lock = threading.Lock()
@@ -50,12 +54,7 @@ def _proofs(grid: Grid, incumbent: Incumbent) -> None:
     list(prove_by_tails(Incumbent(order, first_come_plan(order))))
 
 
-# Each group of kernels: the layer whose cache holds it, and how to run it.
-_GROUPS: dict[str, tuple[str, Callable[[Grid, Incumbent], None]]] = {
-    "rules": ("heuristics", _rules),
-    "search": ("heuristics", _search),
-    "proofs": ("models", _proofs),
-}
+_GROUPS = {"rules": _rules, "search": _search, "proofs": _proofs}
 
 
 def _groups_of(method: str) -> list[str]:
@@ -63,59 +62,74 @@ def _groups_of(method: str) -> list[str]:
     return [group for group in list(_GROUPS)[:needed] if group not in _ready]
 
 
-def _marker(group: str) -> Path:
-    return cache_folder(_GROUPS[group][0]) / f"{group}.compiled"
-
-
-def must_compile(method: str) -> bool:
-    """Whether a method has kernels that have never been compiled here."""
-    return not all(_marker(group).exists() for group in _groups_of(method))
-
-
 def is_ready(method: str) -> bool:
     """Whether this process has a method's kernels loaded."""
-    return not _groups_of(method)
+    return INTERPRETED or not _groups_of(method)
 
 
-def prepare(method: str, deadline: Deadline) -> None:
-    """Make a method's kernels ready, once per process, unless the deadline is cancelled."""
-    if is_ready(method):  # Then it need not wait while another thread compiles.
-        return
-    with _lock, _helper_for(groups := _groups_of(method)) as helper:
-        for group in groups:
-            while group == groups[-1] and helper and helper.poll() is None and not deadline.passed:
-                time.sleep(0.1)
-            if not deadline.passed:
-                _exercise(group)
+def prepare(method: str, deadline: Deadline) -> bool:
+    """Make a method's kernels ready, once per process, unless the deadline is cancelled.
 
-
-@contextlib.contextmanager
-def _helper_for(groups: list[str]) -> Iterator[Popen[bytes] | None]:
-    """A second process that compiles the last group into the cache, if that would save time.
-
-    Numba compiles on one thread only. Whatever the helper fails to do is then done here.
+    Returns whether that meant waiting for the compiler.
     """
-    helper = None
-    if available_cores() > 1 and sum(not _marker(group).exists() for group in groups) > 1:
-        with contextlib.suppress(OSError):
-            helper = start_child(__name__, groups[-1])
-    with helper or contextlib.nullcontext():
-        yield helper
+    if INTERPRETED:
+        warn("NUMBA_DISABLE_JIT is set, so the solvers run hundreds of times slower")
+    if is_ready(method):  # Then it need not wait while another thread compiles.
+        return False
+    before = _Watch.compilations
+    with _lock:
+        groups = _groups_of(method)
+        watch = _Watch(groups, deadline)
+        with event.install_listener("numba:compile", watch):
+            for group in groups:
+                if group == groups[-1]:
+                    watch.wait_for_helper()
+                if not deadline.passed:
+                    exercise(group)
+    return _Watch.compilations > before
 
 
-def _exercise(group: str) -> None:
+class _Watch(event.Listener):  # type: ignore[misc]
+    """Acts on the first kernel that is not in the cache: it says so, and calls in a helper.
+
+    Numba compiles on one thread only, so a second process compiles the last group into the
+    cache. Whatever the helper fails to do in good time is then done here.
+    """
+
+    compilations = 0
+
+    def __init__(self, groups: list[str], deadline: Deadline) -> None:
+        self._groups, self._wanted = groups, deadline.share(1.0)
+        self._thread = threading.current_thread()
+        self._helper: threading.Thread | None = None
+        self._began: float | None = None
+
+    def on_start(self, _: object) -> None:
+        if threading.current_thread() is not self._thread:  # The user's own code.
+            return
+        _Watch.compilations += 1
+        if self._began is None:
+            self._began = time.monotonic()
+            print(COMPILING, file=sys.stderr, flush=True)
+            if available_cores() > 1 and len(set(self._groups) - _ready) > 1:
+                self._helper = threading.Thread(target=self._call_helper, daemon=True)
+                self._helper.start()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+    def wait_for_helper(self) -> None:
+        if self._helper and self._began and not CodeCache.unwritable:
+            self._helper.join(max(_LEAST_PATIENCE, time.monotonic() - self._began))
+        self._wanted.cancel()
+
+    def _call_helper(self) -> None:
+        with contextlib.suppress(Exception), contextlib.closing(Child(__name__)) as child:
+            child.call("exercise", self._groups[-1], give_up=lambda: self._wanted.passed)
+
+
+def exercise(group: str) -> None:
+    """Run a group's kernels."""
     grid = Grid(generate(12, max_due=17, capacity=2))
-    _GROUPS[group][1](grid, Incumbent(grid.problem, first_come_plan(grid.problem)))
+    _GROUPS[group](grid, Incumbent(grid.problem, first_come_plan(grid.problem)))
     _ready.add(group)
-    with contextlib.suppress(OSError):
-        _marker(group).touch()
-
-
-def _exit_with_parent() -> None:
-    os.read(0, 1)
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    _exercise(sys.argv[1])

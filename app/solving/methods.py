@@ -7,7 +7,7 @@ from furnaceopt.heuristics.batc import batc_plans
 from furnaceopt.heuristics.ghm import greedy_plans, random_rules
 from furnaceopt.heuristics.rules import variants
 from furnaceopt.instances.incumbent import Deadline, Incumbent, in_parallel
-from furnaceopt.instances.problem import Plan, cost_of
+from furnaceopt.instances.problem import Plan, cost_of, restricted
 from furnaceopt.instances.timing import solo_bound
 from furnaceopt.models.mip.choice import choose
 from furnaceopt.solving.board import Board
@@ -15,12 +15,16 @@ from furnaceopt.solving.options import Options
 from furnaceopt.solving.portfolio import Chore, HeldBack, Work, run_portfolio
 
 _MOST_ARCS = {"auto": 2_000_000, "exact": 4_000_000}
+_BEYOND_HIGHS = (
+    "the model's numbers are too large for a proof by HiGHS: "
+    "use method exact, or coarser times and weights"
+)
 
 
 def run_method(board: Board, options: Options, deadline: Deadline) -> None:
     """Improve the board until the method is done or the deadline passes."""
     for incumbent in board.incumbents:
-        incumbent.raise_bound(solo_bound(incumbent.problem))
+        incumbent.raise_bound(solo_bound(incumbent.problem), "the bound job by job")
     if is_dispatching(options.method):
         _dispatch(board, options, deadline)
         return
@@ -64,9 +68,11 @@ def _rule_plans(board: Board, options: Options, deadline: Deadline) -> Iterator[
 
 
 def _offer_batc(board: Board, soon: Deadline) -> None:
-    for incumbent in board.incumbents:
-        for plan in batc_plans(incumbent.problem, soon.share(0.5)):
-            incumbent.offer(plan)
+    for part, incumbent in board.pairs:
+        # On the instance's own times, so that no method does worse than method BATC.
+        problem = restricted(board.grid.problem, part.jobs, part.machines)
+        for plan in batc_plans(problem, soon.share(0.5)):
+            incumbent.offer(Plan(plan.machine, part.own_time(plan.start)))
             if incumbent.proved:
                 break
 
@@ -88,7 +94,7 @@ def _search(board: Board, options: Options, deadline: Deadline) -> None:
     parts = _open_parts(board)
     if not options.iterations:
         work: Work = [(incumbent, [Search(incumbent, options.seed)]) for incumbent in parts]
-        run_portfolio(work, deadline, options.threads)
+        run_portfolio(work, deadline, options.threads, board.gap_of)
         return
     jobs = sum(len(incumbent.plan.start) for incumbent in parts)
     for incumbent in parts:
@@ -114,19 +120,21 @@ def _search_and_prove(board: Board, options: Options, deadline: Deadline) -> Non
         (part, [prover, *(HeldBack(each, prover.is_sprinting) for each in (variants_once, search))])
         for part, prover, search in zip(parts, provers, searches, strict=True)
     ]
-    run_portfolio(work, deadline, options.threads)
+    run_portfolio(work, deadline, options.threads, board.gap_of)
     if options.method == "exact" and not board.proved and any(p.exhausted for p in provers):
         board.notes.append("too large for the branch and bound: the bound is from a relaxation")
 
 
 def _mip(board: Board, options: Options, deadline: Deadline) -> None:
-    from furnaceopt.models.mip.runner import solve_mip
+    from furnaceopt.models.mip.runner import MIP, solve_mip
 
     parts = sorted(_open_parts(board), key=lambda incumbent: len(incumbent.plan.start))
     shapes = [choose(part.problem, options.formulation, part.plan) for part in parts]
 
     def solve_part(place: int) -> None:
         share = deadline.share(min(1.0, options.threads / (len(parts) - place)))
-        solve_mip(parts[place], shapes[place], parts[place].plan, share, options.seed)
+        with (part := parts[place]).trying(MIP):
+            if not solve_mip(part, shapes[place], part.plan, share, options.seed):
+                board.notes.append(_BEYOND_HIGHS)
 
     in_parallel([partial(solve_part, place) for place in range(len(parts))], options.threads)

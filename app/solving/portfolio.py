@@ -27,6 +27,8 @@ class Worker(Protocol):
 
 # Each part's incumbent, and who works on it.
 Work = list[tuple[Incumbent, list[Worker]]]
+# A part's open gap, in a unit that all parts share.
+Gap = Callable[[Incumbent], int]
 
 
 class Chore:
@@ -79,7 +81,7 @@ class _Account:
     running: int = 0
 
 
-def run_portfolio(work: Work, deadline: Deadline, threads: int) -> None:
+def run_portfolio(work: Work, deadline: Deadline, threads: int, gap_of: Gap) -> None:
     """Give each step to whoever has had least of its share, until all is proved or time is up."""
     accounts = []
     for incumbent, workers in work:
@@ -110,7 +112,7 @@ def run_portfolio(work: Work, deadline: Deadline, threads: int) -> None:
                 raise
             with changed:
                 account.running -= 1
-                share = max(effort, 0.1) * _urgency(account.incumbent, work)
+                share = max(effort, 0.1) * _urgency(account.incumbent, work, gap_of)
                 account.spent += (time.monotonic() - began) / share
                 if account.incumbent.proved:
                     account.deadline.cancel()
@@ -124,7 +126,7 @@ def _is_waiting(account: _Account) -> bool:
     return free and not account.incumbent.proved and account.worker.effort > 0
 
 
-def _urgency(incumbent: Incumbent, work: Work) -> float:
+def _urgency(incumbent: Incumbent, work: Work, gap_of: Gap) -> float:
     """A part with more of the open gap gets more time, but none is starved."""
-    total = sum(other.cost - other.bound for other, _ in work)
-    return 0.15 + math.sqrt(max(0, incumbent.cost - incumbent.bound) / max(total, 1))
+    total = sum(gap_of(other) for other, _ in work)
+    return 0.15 + math.sqrt(max(0, gap_of(incumbent)) / max(total, 1))

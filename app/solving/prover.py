@@ -1,18 +1,20 @@
 """Which bounds and provers to try on one part, and in what order."""
 
 import contextlib
+import threading
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from furnaceopt.instances.errors import InputError
 from furnaceopt.instances.incumbent import Deadline, Incumbent
-from furnaceopt.models.blocks import bound_by_blocks
+from furnaceopt.models.blocks import BLOCKS, bound_by_blocks
 from furnaceopt.models.exact.build import first_graph
-from furnaceopt.models.exact.tree import ROOM, Tree
-from furnaceopt.models.family_bound import FamilyBound
+from furnaceopt.models.exact.tree import ROOM, TREE, Tree
+from furnaceopt.models.family_bound import BY_FAMILY, FamilyBound
+from furnaceopt.models.filling import TAILS
 from furnaceopt.models.mip.choice import choose
-from furnaceopt.models.mip.runner import solve_mip
-from furnaceopt.models.relaxation import Relaxation
+from furnaceopt.models.mip.runner import MIP, solve_mip
+from furnaceopt.models.relaxation import RELAXATION, Relaxation
 from furnaceopt.models.tails import prove_by_tails, suits_tails
 
 # Up to these numbers of jobs the tree is likely to finish, so it goes first if its graph is small.
@@ -35,12 +37,16 @@ class Means(NamedTuple):
 
 
 class Prover:
-    """Raises a part's bound by one method after another, and stays with the tree if it fits."""
+    """Raises a part's bound by one method after another, and stays with the tree if it fits.
+
+    When a method fails, the next takes over.
+    """
 
     def __init__(self, incumbent: Incumbent, means: Means) -> None:
         self._incumbent, self._means = incumbent, means
         self._tree: Tree | None = None
         self._steps: Iterator[None] | None = None
+        self._turn = threading.Lock()
         self._head_start = Deadline(0)
         self.exhausted = False
         problem = incumbent.problem
@@ -52,8 +58,8 @@ class Prover:
     @property
     def effort(self) -> float:
         """See `portfolio.Worker`."""
-        if self._tree:
-            return 0 if not self._tree.has_work else 5 if self._tree_first else 1
+        if tree := self._tree:
+            return 0 if not tree.has_work else 5 if self._tree_first else 1
         return 0 if self.exhausted else 2
 
     @property
@@ -67,42 +73,56 @@ class Prover:
 
     def step(self, deadline: Deadline) -> None:
         """Do a little of the current method."""
-        if self._tree:
-            self._tree.step(deadline)
-        else:
-            self._steps = self._steps or self._methods(deadline)
-            next(self._steps, None)
+        if tree := self._tree:
+            with self._incumbent.trying(TREE):
+                tree.step(deadline)
+            if TREE in self._incumbent.failures:
+                self._tree = None
+        elif self._turn.acquire(blocking=False):  # A failed tree may leave several threads here.
+            try:
+                self._steps = self._steps or self._methods(deadline)
+                next(self._steps, None)
+            finally:
+                self._turn.release()
 
     def _methods(self, deadline: Deadline) -> Iterator[None]:
-        if suits_tails(self._incumbent.problem):
-            yield from prove_by_tails(self._incumbent)
+        """After a tree has been planted, this goes on only if that fails."""
+        incumbent = self._incumbent
+        if suits_tails(incumbent.problem):
+            with incumbent.trying(TAILS):
+                yield from prove_by_tails(incumbent)
             yield
         if self._tree_first:
             self._head_start = deadline.share(0.1, at_most=_HEAD_START_SECONDS)
             if self._plant_tree(min(self._means.arcs, _QUICK_ARCS)):
-                return
-            self._head_start.cancel()
-        yield from bound_by_blocks(self._incumbent)
-        for method in (Relaxation, FamilyBound):
-            ascent = method(self._incumbent)
-            while ascent.step():
                 yield
+            self._head_start.cancel()
+        with incumbent.trying(BLOCKS):
+            yield from bound_by_blocks(incumbent)
+        for name, method in ((RELAXATION, Relaxation), (BY_FAMILY, FamilyBound)):
+            with incumbent.trying(name):
+                ascent = method(incumbent)
+                while ascent.step():
+                    yield
         yield
         # With several machines the time-indexed MIP tends to close a gap that the tree cannot.
-        if len(self._incumbent.problem.available) > 1:
+        if len(incumbent.problem.available) > 1:
             self._try_mip(deadline, by_time=True)
             yield
-        if not self._plant_tree(self._means.arcs):
-            self._try_mip(deadline, by_time=False)
-            self.exhausted = True
+        if self._plant_tree(self._means.arcs):
+            yield
+        self._try_mip(deadline, by_time=False)
+        self.exhausted = True
 
     def _plant_tree(self, arcs: int) -> bool:
-        problem = self._incumbent.problem
+        incumbent, problem = self._incumbent, self._incumbent.problem
         room = ROOM
         if self._means.mip_share and len(problem.available) > 1 and not self._tree_first:
             arcs, room = min(arcs, _LEAN_ARCS), _LEAN_ARCS
-        if len(problem.family) <= _MOST_TREE_JOBS and (graph := first_graph(problem, arcs)):
-            self._tree = Tree(self._incumbent, graph, room)
+        if len(problem.family) <= _MOST_TREE_JOBS and TREE not in incumbent.failures:
+            with incumbent.trying(TREE):
+                if graph := first_graph(problem, arcs):
+                    self._tree = Tree(incumbent, graph, room)
         return self._tree is not None
 
     def _try_mip(self, deadline: Deadline, by_time: bool) -> None:
@@ -110,7 +130,7 @@ class Prover:
         incumbent, plan, means = self._incumbent, self._incumbent.plan, self._means
         largest = _LARGEST_TIME_MODEL if by_time else _LARGEST_POSITION_MODEL
         if means.mip_share and len(plan.start) <= _MOST_TREE_JOBS:
-            with contextlib.suppress(InputError):
+            with incumbent.trying(MIP), contextlib.suppress(InputError):
                 shape = choose(incumbent.problem, "auto", plan)
                 if (shape.starts is not None) == by_time and shape.size <= largest:
                     solve_mip(incumbent, shape, plan, deadline.share(means.mip_share), means.seed)

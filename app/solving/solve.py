@@ -1,27 +1,24 @@
 """The front door: run a method on a thread of its own, watch it, and check what it found."""
 
-import sys
 import threading
 import time
 from collections.abc import Callable
 from typing import NamedTuple
 
 from furnaceopt.instances.checker import check
-from furnaceopt.instances.errors import InputError, listing, warn
+from furnaceopt.instances.errors import InputError, SolverError, listing, warn
 from furnaceopt.instances.incumbent import Deadline
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import plain
 from furnaceopt.instances.result import Interrupted, Result, certify
 from furnaceopt.instances.schedule import Schedule
-from furnaceopt.instances.timing import left_shifted
 from furnaceopt.solving.board import Board
-from furnaceopt.solving.compiling import must_compile, prepare
+from furnaceopt.solving.compiling import prepare
 from furnaceopt.solving.methods import is_dispatching, run_method
 from furnaceopt.solving.options import Options, checked_options
 
 # How long a method may take to notice that it must stop, before it is left behind.
 _GRACE_SECONDS = 0.4
-COMPILING = "furnaceopt: compiling the solvers. This is done once, and takes up to a minute."
 
 
 class Progress(NamedTuple):
@@ -75,6 +72,8 @@ def solve(
     ------
     InputError
         If an argument is invalid, or the MIP would be too large.
+    SolverError
+        If a prover of "exact" or "mip" fails. Method "auto" warns, and goes on without it.
     Interrupted
         On Ctrl-C. It is a `KeyboardInterrupt` whose `result` is the best so far.
     """
@@ -92,6 +91,8 @@ def solve(
         run.cancelled.cancel()
     if run.error:
         raise run.error
+    if options.method != "auto" and (failures := run.failures()):
+        raise SolverError(listing(failures))
     return run.result()
 
 
@@ -99,10 +100,8 @@ class _Run:
     def __init__(self, instance: Instance, options: Options, start: Schedule | None) -> None:
         self._began = time.monotonic()
         self._options, self._board = options, Board(instance)
-        self._start = None
         if start is not None:
-            self._start = self._board.grid.plan(_usable_start(instance, start, options.method))
-            self._board.offer(self._start)
+            self._board.offer(self._board.grid.plan(_usable_start(instance, start, options.method)))
         self.cancelled = Deadline()
         self._deadline: Deadline | None = None
         self._finished = threading.Event()
@@ -114,18 +113,12 @@ class _Run:
         try:
             if not board.parts:
                 return
-            compiles = must_compile(options.method)
-            if compiles:
-                print(COMPILING, file=sys.stderr, flush=True)
-            prepare(options.method, self.cancelled)
-            if compiles:
+            if prepare(options.method, self.cancelled):
                 self._began = time.monotonic()
             # Loading compiled code counts against the limit, but may not use all of it.
             left = options.time_limit - (time.monotonic() - self._began)
             self._deadline = Deadline(max(left, min(options.time_limit, 0.5)), self.cancelled)
             if not self._deadline.passed:
-                if self._start:
-                    board.offer(left_shifted(board.grid.problem, self._start))
                 run_method(board, options, self._deadline)
         except BaseException as error:
             self.error = error
@@ -150,14 +143,20 @@ class _Run:
         self.cancelled.cancel()
         self._finished.wait(_GRACE_SECONDS)
 
+    def failures(self) -> list[str]:
+        """What went wrong with any prover."""
+        return self._board.failures()
+
     def result(self) -> Result:
         """The best so far, checked."""
         board, method = self._board, self._options.method
         # The bound is read first: a method that was left behind may still improve both.
         bound = board.grid.cost(board.bound)
         plan = board.pinned or board.best_plan()
-        for note in board.notes:
+        for note in dict.fromkeys(board.notes):
             warn(note)
+        for failure in board.failures():
+            warn(f"{failure}. The schedule is checked, and the bound does not rest on that prover")
         if is_dispatching(method) and board.parts and plan is not board.pinned:
             method = "first-come"
         runtime = time.monotonic() - self._began

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from furnaceopt.instances.jit import inline
+from furnaceopt.instances.jit import INTERPRETED, inline
 from furnaceopt.instances.problem import Ints, Plan, Problem
 
 NONE = -1
@@ -18,7 +18,8 @@ Records = NDArray[Any]
 
 
 def _records(count: int, *fields: str) -> Records:
-    return np.zeros(count, dtype=np.dtype([(field, np.int64) for field in fields], align=True))
+    layout = np.dtype([(field, np.int64) for field in fields], align=True)
+    return np.zeros(count, np.dtype((np.record, layout)) if INTERPRETED else layout)
 
 
 _SLOT = (

@@ -9,11 +9,10 @@ from furnaceopt.instances.incumbent import Deadline, Incumbent
 from furnaceopt.instances.problem import Bools, Floats, Ints, Problem
 from furnaceopt.models.ascent import (
     HASTY,
-    VALUE,
+    bound_of,
     first_duals,
     job_scale,
     new_ascent,
-    proved_bound,
     tolerance,
 )
 from furnaceopt.models.exact.branching import at_first_fork, by_start
@@ -59,7 +58,7 @@ def root(incumbent: Incumbent, graph: Graph, room: int) -> Node:
     singles = int((np.diff(problem.first) == 1).sum())
     unordered = len(problem.available) == 1 and singles >= _SINGLES_WORTH_ORDERING
     duals = first_duals(problem, incumbent.plan)
-    return Node(incumbent.bound, graph, duals, 3 * _ROUNDS, math.inf, unordered, room)
+    return Node(0, graph, duals, 3 * _ROUNDS, math.inf, unordered, room)
 
 
 def expand(node: Node, incumbent: Incumbent, deadline: Deadline) -> list[Node]:
@@ -96,7 +95,7 @@ def _bounded(node: Node, incumbent: Incumbent, prices: Prices, deadline: Deadlin
     for done in range(0, node.rounds, per_call):
         cost = incumbent.cost
         ascend(problem, node.graph, ascent, prices, min(per_call, node.rounds - done), float(cost))
-        bound = max(bound, proved_bound(ascent.status[VALUE], ascent.duals, cost))
+        bound = max(bound, bound_of(ascent, cost))
         if bound >= cost or deadline.passed:
             break
     return node._replace(bound=bound, duals=ascent.duals, rounds=_ROUNDS)

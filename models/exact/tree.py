@@ -6,6 +6,7 @@ from furnaceopt.instances.incumbent import Deadline, Incumbent
 from furnaceopt.models.exact.graph import Graph, arc_count
 from furnaceopt.models.exact.node import Node, expand, root
 
+TREE = "the branch and bound"
 ROOM = 3_000_000
 _MOST_OPEN_NODES = 2_000
 
@@ -44,7 +45,7 @@ class Tree:
             self._open += children
             self._open_arcs += sum(arc_count(child.graph) for child in children)
             bounds = [node.bound for node in (*self._open, *self._busy.values())]
-            self._incumbent.raise_bound(min([self._incumbent.cost, *bounds]))
+            self._incumbent.raise_bound(min([self._incumbent.cost, *bounds]), TREE)
 
     def _next_place(self) -> int:
         newest = len(self._open) - 1

@@ -1,15 +1,14 @@
 """Solving a formulation with HiGHS, and reporting plans and bounds as they improve."""
 
-import logging
 import math
 import time
-from collections.abc import Callable
 from typing import Any
 
 import highspy
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins import standard_form
 
+from furnaceopt.instances.child_side import report
 from furnaceopt.instances.problem import Plan, Problem
 from furnaceopt.models.mip.choice import Shape
 from furnaceopt.models.mip.public import formulate
@@ -24,7 +23,7 @@ _OPTIONS = {
     "presolve": "off",
 }
 _TRUSTED_STATUSES = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit)
-# HiGHS works to about 1e-7, so with larger coefficients it could be wrong by whole steps.
+# HiGHS works to about 1e-7, so with larger numbers it could be wrong by whole steps.
 _LARGEST_TRUSTED_ENTRY, _LARGEST_TRUSTED_COST = 1e6, 1e9
 
 
@@ -34,17 +33,19 @@ def run_highs(
     warm_start: Plan,
     stop_at: float,
     seed: int,
-    report: Callable[[Plan | int], None],
-) -> None:
-    """Report better plans and proved bounds until `stop_at`, a `time.time()`."""
+) -> bool:
+    """Report better plans and proved bounds until `stop_at`, a `time.time()`.
+
+    The first report is None if the model is not `trusted`. Then no bound follows. Returns
+    whether HiGHS held the model to be solved.
+    """
     formulated = formulate(problem, shape)
     formulated.load(warm_start)
     form = _standard_form(formulated.model)
     highs = _loaded(form)
-    trusted = (
-        abs(form.A).max() <= _LARGEST_TRUSTED_ENTRY and abs(form.c).max() <= _LARGEST_TRUSTED_COST
-    )
-    proved = 0
+    trusted, proved = is_trusted(highs.getLp()), 0
+    if not trusted:
+        report(None)
 
     def report_plan(values: Any) -> None:
         for variable, value in zip(form.columns, values, strict=True):
@@ -54,11 +55,8 @@ def run_highs(
 
     def report_bound(value: float) -> None:
         nonlocal proved
-        if trusted and math.isfinite(value):
-            bound = math.ceil(value - 1e-3 - 1e-7 * abs(value))
-            if bound > proved:
-                proved = bound
-                report(bound)
+        if trusted and math.isfinite(value) and whole_bound(value) > proved:
+            report(proved := whole_bound(value))
 
     highs.cbMipImprovingSolution.subscribe(lambda event: report_plan(event.data_out.mip_solution))
     highs.cbMipInterrupt.subscribe(lambda event: report_bound(event.data_out.mip_dual_bound))
@@ -69,17 +67,32 @@ def run_highs(
     if status not in _TRUSTED_STATUSES:
         if trusted:
             raise RuntimeError(f"HiGHS stopped with status {highs.modelStatusToString(status)}")
-        return
+        return False
     if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
         report_plan(highs.getSolution().col_value)
     report_bound(highs.getInfo().mip_dual_bound)
+    return bool(status == highspy.HighsModelStatus.kOptimal)
+
+
+def whole_bound(value: float) -> int:
+    """What a dual bound proves, with room for HiGHS's tolerances."""
+    return math.ceil(value - 1e-3 - 1e-7 * abs(value))
+
+
+def is_trusted(lp: Any) -> bool:
+    """Whether every number of a HiGHS model is small enough for its bound to be believed."""
+    sides = (lp.a_matrix_.value_, lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_)
+    entries, costs = np.abs(np.concatenate(sides)), np.abs([lp.offset_, *lp.col_cost_])
+    largest = entries[np.isfinite(entries)].max(initial=0)
+    return bool(largest <= _LARGEST_TRUSTED_ENTRY and costs.max() <= _LARGEST_TRUSTED_COST)
 
 
 def _standard_form(model: Any) -> Any:
     """The model as matrices, in which a row's `bound_type` is -1, 0 or 1 for >=, = or <=."""
-    # Newer Pyomo has another name for this option, but only this one works in all releases.
-    logging.getLogger("pyomo").setLevel(logging.ERROR)
-    return LinearStandardFormCompiler().write(model, mixed_form=True)
+    compiler = standard_form.LinearStandardFormCompiler()
+    if formats := getattr(standard_form, "StandardFormFormat", None):
+        return compiler.write(model, format=formats.MIXED_STANDARD_FORM)
+    return compiler.write(model, mixed_form=True)  # Before Pyomo 6.11.
 
 
 def _loaded(form: Any) -> Any:

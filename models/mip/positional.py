@@ -76,7 +76,9 @@ class Positional:
             return model.start[m, b] >= windows[m][w][1] * model.after[m, b, w]
 
         def lateness(model: Any, j: int, m: int, b: int) -> Any:
-            excuse = max(0, last_end - due[j]) * (1 - model.x[j, m, b])
+            if due[j] >= last_end:
+                return pyo.Constraint.Skip
+            excuse = (last_end - due[j]) * (1 - model.x[j, m, b])
             return model.late[j] >= model.end[m, b] - due[j] - excuse
 
         def least_lateness(model: Any, j: int) -> Any:

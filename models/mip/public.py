@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from furnaceopt.instances.checker import check
@@ -10,6 +11,7 @@ from furnaceopt.instances.errors import InputError, SolverError, listing
 from furnaceopt.instances.files import replacing
 from furnaceopt.instances.grid import Grid
 from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.parts import Part, part_of
 from furnaceopt.instances.problem import Problem
 from furnaceopt.instances.quantities import plain
 from furnaceopt.instances.schedule import Schedule
@@ -37,24 +39,25 @@ def build_model(instance: Instance, formulation: str = "auto") -> Any:
     formulation
         "time", "position", or "auto" to choose by the number of start times.
     """
-    grid, formulated = _formulated(instance, formulation, open_ended=True)
+    grid, part, formulated = _formulated(instance, formulation, open_ended=True)
     model, problem, step = formulated.model, grid.problem, plain(grid.time_step)
     ends = {
         instance.jobs[place].id: step
-        * (formulated.start_of(job) + int(problem.duration[problem.family[job]]))
+        * (formulated.start_of(job) + part.origin + int(problem.duration[problem.family[job]]))
         for job, place in enumerate(grid.order)
     }
     model.completion = pyo.Expression([job.id for job in instance.jobs], initialize=ends)
-    model.furnaceopt = grid, formulated
+    model.furnaceopt = grid, part, formulated
     return model
 
 
 def schedule_from_model(model: Any) -> Schedule:
     """The checked schedule in the variables of a solved model from `build_model`."""
-    grid, formulated = model.furnaceopt
+    grid, part, formulated = model.furnaceopt
     plan = formulated.plan()
     if plan is None:
         raise InputError("the model's variables hold no schedule: solve it first")
+    part.copy_into(plan, plan)
     schedule: Schedule = grid.schedule(plan)
     if violations := check(grid.instance, schedule).violations:
         raise SolverError(f"the model's solution is infeasible:\n{listing(map(str, violations))}")
@@ -63,7 +66,7 @@ def schedule_from_model(model: Any) -> Schedule:
 
 def export(instance: Instance, path: Path, formulation: str = "auto") -> None:
     """Write the model that method `mip` solves, as LP or MPS."""
-    _, formulated = _formulated(instance, formulation, open_ended=False)
+    *_, formulated = _formulated(instance, formulation, open_ended=False)
     with replacing(path) as draft:
         options = {"symbolic_solver_labels": True}
         if path.suffix.lower() == ".mps":
@@ -73,12 +76,13 @@ def export(instance: Instance, path: Path, formulation: str = "auto") -> None:
 
 def _formulated(
     instance: Instance, formulation: str, open_ended: bool
-) -> tuple[Grid, TimeIndexed | Positional]:
+) -> tuple[Grid, Part, TimeIndexed | Positional]:
     if not instance.jobs:
         raise InputError(f"{instance.name}: has no jobs, so there is no model")
     grid = Grid(instance)
-    shape = choose(grid.problem, formulation, reduced=not open_ended)
-    formulated = formulate(grid.problem, shape, open_ended)
+    part = part_of(grid.problem, np.arange(len(instance.jobs)), coarsest=not open_ended)
+    shape = choose(part.problem, formulation, reduced=not open_ended)
+    formulated = formulate(part.problem, shape, open_ended)
     objective = formulated.model.weighted_tardiness
-    objective.expr = plain(grid.cost(1)) * objective.expr
-    return grid, formulated
+    objective.expr = plain(grid.cost(part.unit)) * objective.expr + plain(grid.cost(part.sunk))
+    return grid, part, formulated

@@ -5,7 +5,7 @@ import signal
 import subprocess
 
 import pytest
-from support import COMMAND, EXAMPLES, hostile_instance, run_cli
+from support import COMMAND, EXAMPLES, hostile_instance, posix_only, run_cli
 
 import furnaceopt
 
@@ -81,6 +81,7 @@ def test_names_are_not_markup_on_the_terminal(tmp_path):
     assert "\x1b" not in shown
 
 
+@posix_only
 @pytest.mark.parametrize(("method", "compiled"), [("auto", True), ("mip", True), ("auto", False)])
 def test_ctrl_c_still_writes_the_best_schedule(method, compiled, tmp_path):
     instance = furnaceopt.generate(

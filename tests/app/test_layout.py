@@ -1,13 +1,13 @@
 """The package's shape: which way imports run, what is public, and what the docs promise."""
 
 import ast
-import os
 import re
 import shutil
 import subprocess
 import sys
 
 import pytest
+from faults import FAULTS
 from support import EXAMPLES, ROOT
 
 import furnaceopt
@@ -40,7 +40,7 @@ def test_imports_run_only_downwards(layer):
 
 
 def test_every_public_name_exists_and_is_documented():
-    reference = (ROOT / "docs" / "reference.md").read_text()
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
     for name in furnaceopt.__all__:
         assert getattr(furnaceopt, name) is not None
         assert f"`{name}" in reference
@@ -70,19 +70,16 @@ print([each.data["dispatcher"] for _, each in recorder.buffer])
     assert python(code) == "[]\n"
 
 
-def test_compiled_code_goes_to_the_first_place_that_can_be_written(tmp_path):
-    (tmp_path / "blocked").touch()
-    places = {
-        "NUMBA_CACHE_DIR": str(tmp_path / "blocked"),
-        "XDG_CACHE_HOME": str(tmp_path / "open"),
-    }
-    code = "from furnaceopt.instances.jit import cache_folder; print(cache_folder('models'))"
-    assert python(code, env=os.environ | places).startswith(str(tmp_path / "open"))
+def test_every_listed_fault_can_still_be_put_in():
+    for tests, faults in FAULTS.items():
+        assert (ROOT / "tests" / tests).exists()
+        for source, right, _ in faults:
+            assert (ROOT / source).read_text("utf-8").count(right) == 1, (source, right)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_docs_examples_run_and_their_links_lead_somewhere(page, tmp_path, monkeypatch):
-    text = page.read_text()
+    text = page.read_text("utf-8")
     for target in re.findall(r"\]\(([^)#]+)", text):
         assert target.startswith("http") or (page.parent / target).exists(), target
     shutil.copytree(EXAMPLES, tmp_path / "examples")

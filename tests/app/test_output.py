@@ -1,15 +1,18 @@
 import csv
 import re
+import warnings
 import zipfile
 from fractions import Fraction
 from xml.etree import ElementTree
 
+import matplotlib as mpl
 import pytest
 from python_calamine import CalamineWorkbook
 from support import EXAMPLES, HOSTILE_NAMES, hostile_instance
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
+from furnaceopt.instances.fonts import fonts_for
 from furnaceopt.output.excel import workbook_bytes
 
 BAY = EXAMPLES / "diffusion-bay"
@@ -123,3 +126,36 @@ def test_the_page_stays_readable_with_many_furnaces(open_page, tmp_path):
     assert page.locator("#axis").bounding_box()["y"] == pytest.approx(
         page.locator("#chart").bounding_box()["y"], abs=2
     )
+
+
+def named(name):
+    return furnaceopt.solve(
+        Instance([Job("a", name, due=1)], [Family(name, 2)], 1, [Machine(name)])
+    )
+
+
+@pytest.mark.parametrize("kind", ["png", "svg", "pdf"])
+def test_east_asian_names_are_drawn_where_a_font_has_them(kind, tmp_path):
+    if fonts_for(["炉확산ろ"]).missing:
+        pytest.skip("no such font is installed")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        for name in ("炉확산ろ", "窯열처の"):
+            furnaceopt.write(named(name), tmp_path / f"{len(list(tmp_path.iterdir()))}.{kind}")
+    assert (tmp_path / f"0.{kind}").read_bytes() != (tmp_path / f"1.{kind}").read_bytes()
+
+
+def test_a_character_that_no_font_has_is_reported(tmp_path):
+    with pytest.warns(
+        furnaceopt.InputWarning, match="no installed font has the characters \U0002a6d0"
+    ):
+        furnaceopt.write(named("x\U0002a6d0"), tmp_path / "plan.png")
+
+
+def test_the_callers_matplotlib_settings_are_neither_touched_nor_used(tmp_path, monkeypatch):
+    furnaceopt.write(named("F"), tmp_path / "plain.svg")
+    with mpl.rc_context({"text.color": "red"}), monkeypatch.context() as patch:
+        patch.setattr(mpl.RcParams, "__setitem__", lambda *_: pytest.fail("a setting was changed"))
+        furnaceopt.write(named("F"), tmp_path / "red.svg")
+        furnaceopt.validate(furnaceopt.generate(4), tmp_path / "report", prover="exact")
+    assert (tmp_path / "red.svg").read_bytes() == (tmp_path / "plain.svg").read_bytes()

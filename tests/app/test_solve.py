@@ -1,15 +1,18 @@
 import math
 from dataclasses import replace
+from fractions import Fraction
 
+import fuzz
 import pytest
-from support import EXAMPLES, brute_force, tiny_instance
+from support import EXAMPLES, brute_force, known_cases, tiny_instance
 
 import furnaceopt
-from furnaceopt import Family, Instance, Job, Machine
+from furnaceopt import Batch, Family, Instance, Job, Schedule
 from furnaceopt.heuristics.rules import VARIANTS
-from furnaceopt.instances.grid import Grid
-from furnaceopt.instances.parts import split
-from furnaceopt.solving import methods
+from furnaceopt.instances.child import borrowed
+from furnaceopt.models.exact.tree import TREE, Tree
+from furnaceopt.models.mip import runner
+from furnaceopt.solving import methods, prover
 
 
 @pytest.mark.parametrize("seed", range(1000, 1060))
@@ -51,13 +54,57 @@ def test_decimals_are_exact():
     assert (result["objective"], result["batches"][0]["end"]) == (0.07, 0.3)
 
 
-def test_machines_that_share_no_family_are_separate_problems():
-    eligible = {"A": ["1", "4"], "B": ["2"], "C": ["4", "3"], "unused": ["1", "2"]}
-    families = [Family(name, 2, machines=machines) for name, machines in eligible.items()]
-    jobs = [Job(f"{family}{k}", family, due=1) for family in "ABC" for k in range(2)]
-    instance = Instance(jobs, families, 1, [Machine(name) for name in "12345"])
-    assert [part.machines.tolist() for part in split(Grid(instance).problem)] == [[0, 2, 3], [1]]
-    assert furnaceopt.solve(instance).objective == brute_force(instance)
+@pytest.mark.parametrize(("path", "row"), known_cases("far-from-zero"))
+@pytest.mark.parametrize("options", fuzz.PROVERS.values(), ids=fuzz.PROVERS)
+def test_machines_that_are_available_very_late(path, row, options):
+    result = furnaceopt.solve(furnaceopt.read(path), time_limit=120, **options)
+    assert (result.status, result.objective) == ("optimal", int(row["optimum"]))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_prover_errs_on_odd_numbers(seed):
+    assert set(fuzz.verdicts(seed, seconds=1).values()) <= {"proved", "open", "refused"}
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "search", "mip"])
+@pytest.mark.parametrize("unit", [1, Fraction(1, 10**9)])
+def test_a_start_far_beyond_the_horizon_counts_only_as_an_order(method, unit):
+    jobs = [Job("A", "F", due=3 * unit, weight=10**6), Job("B", "F", due=5 * unit)]
+    start = [Batch("M1", "F", t, t + 3 * unit, [job]) for job, t in (("B", 0), ("A", 10**13))]
+    instance = Instance(jobs, [Family("F", 3 * unit)], 1)
+    assert furnaceopt.solve(instance, method, 1, start=Schedule(start)).objective == float(unit)
+
+
+def break_down(*_, **__):
+    raise MemoryError
+
+
+def overclaim(self, *_):
+    self._incumbent.raise_bound(self._incumbent.cost + 1, TREE)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "fault"),
+    [(Tree, "step", break_down), (Tree, "step", overclaim), (prover, "first_graph", break_down)],
+)
+def test_auto_outlives_a_failed_prover_and_exact_reports_it(owner, name, fault, monkeypatch):
+    monkeypatch.setattr(owner, name, fault)
+    instance = furnaceopt.read(EXAMPLES / "paper-25.json")
+    with pytest.warns(furnaceopt.InputWarning, match="the branch and bound failed"):
+        result = furnaceopt.solve(instance, time_limit=1.5, threads=2)
+    assert 150 < result.lower_bound <= 197 == result.objective
+    with pytest.raises(furnaceopt.SolverError, match="the branch and bound failed"):
+        furnaceopt.solve(instance, "exact", 0.5)
+
+
+def test_auto_outlives_a_mip_whose_process_dies(monkeypatch):
+    monkeypatch.setattr(prover, "first_graph", lambda *_: None)
+    monkeypatch.setattr(prover.Relaxation, "step", lambda _: False)
+    monkeypatch.setattr(prover.FamilyBound, "step", lambda _: False)
+    monkeypatch.setattr(runner, "borrowed", lambda _: borrowed("no_such_module"))
+    with pytest.warns(furnaceopt.InputWarning, match="the MIP failed.*no_such_module"):
+        result = furnaceopt.solve(furnaceopt.generate(30, max_due=20, machines=2), time_limit=2)
+    assert result.status == "feasible"
 
 
 @pytest.mark.parametrize("method", ["auto", "exact", "search", "mip"])

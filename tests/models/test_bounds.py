@@ -1,12 +1,19 @@
 """No bound may exceed the optimum, on the full grid or a coarse one."""
 
+from functools import cache
+
+import numpy as np
 import pytest
 from support import brute_force, known_cases, poor_incumbent, tiny_instance
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job
+from furnaceopt.instances.grid import Grid
 from furnaceopt.instances.timing import solo_bound
 from furnaceopt.models import blocks, family_bound, relaxation
+from furnaceopt.models.ascent import proved_bound
+
+METHODS = [relaxation.Relaxation, family_bound.FamilyBound]
 
 
 def bound_by(method, instance):
@@ -17,34 +24,62 @@ def bound_by(method, instance):
     return grid.cost(incumbent.bound)
 
 
-@pytest.mark.parametrize("seed", range(150))
-def test_bounds_on_the_full_grid(seed):
-    instance = tiny_instance(seed)
-    grid, optimum = poor_incumbent(instance)[0], brute_force(instance)
-    assert grid.cost(solo_bound(grid.problem)) <= optimum
-    assert bound_by(relaxation.Relaxation, instance) <= optimum
-    assert bound_by(family_bound.FamilyBound, instance) <= optimum
+@cache
+def solved(seed, **shape):
+    instance = tiny_instance(seed, **shape)
+    return instance, brute_force(instance)
 
 
-@pytest.mark.parametrize("seed", range(150))
-def test_bounds_on_coarse_cells(seed, monkeypatch):
-    monkeypatch.setattr(relaxation, "_cell_width", lambda *_: 2 + seed % 40)
-    monkeypatch.setattr(family_bound, "_COARSEST_CELLS_PER_BATCH", 1 + seed % 3)
-    instance = tiny_instance(seed, scale=11)
-    optimum = brute_force(instance)
-    assert bound_by(relaxation.Relaxation, instance) <= optimum
-    assert bound_by(family_bound.FamilyBound, instance) <= optimum
+def share_of_the_gap_closed(bounds, cases):
+    """Fails on a false bound. The gap is that between the optima and the bound job by job."""
+    assert [
+        case.name for bound, (case, best) in zip(bounds, cases, strict=True) if bound > best
+    ] == []
+    grids = [Grid(instance) for instance, _ in cases]
+    trivial = [grid.cost(solo_bound(grid.problem)) for grid in grids]
+    assert all(bound <= best for bound, (_, best) in zip(trivial, cases, strict=True))
+    return (sum(map(max, bounds, trivial)) - sum(trivial)) / (
+        sum(best for _, best in cases) - sum(trivial)
+    )
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_the_bound_by_blocks(seed, monkeypatch):
-    monkeypatch.setattr(blocks, "_BLOCK_SIZES", (2,))
-    grid, incumbent = poor_incumbent(tiny_instance(seed, jobs=(5, 7)))
-    list(blocks.bound_by_blocks(incumbent))
-    assert grid.cost(incumbent.bound) <= brute_force(grid.instance)
+@pytest.mark.parametrize("method", METHODS)
+def test_bounds_on_the_full_grid(method):
+    cases = [solved(seed) for seed in range(150)]
+    assert share_of_the_gap_closed([bound_by(method, case) for case, _ in cases], cases) > 0.85
 
 
-@pytest.mark.parametrize("method", [relaxation.Relaxation, family_bound.FamilyBound])
+@pytest.mark.parametrize("method", METHODS)
+def test_bounds_on_coarse_cells(method, monkeypatch):
+    cases, bounds = [solved(seed, scale=11) for seed in range(150)], []
+    for seed, (instance, _) in enumerate(cases):
+        monkeypatch.setattr(relaxation, "_cell_width", lambda *_, width=2 + seed % 40: width)
+        monkeypatch.setattr(family_bound, "_COARSEST_CELLS_PER_BATCH", 1 + seed % 3)
+        bounds.append(bound_by(method, instance))
+    assert share_of_the_gap_closed(bounds, cases) > 0.3
+
+
+def test_the_bound_by_blocks(monkeypatch):
+    monkeypatch.setattr(blocks, "_BLOCK_SIZES", (3,))
+    cases, bounds = [solved(seed, jobs=(7, 7)) for seed in range(40)], []
+    for instance, _ in cases:
+        grid, incumbent = poor_incumbent(instance)
+        list(blocks.bound_by_blocks(incumbent))
+        assert not incumbent.failures
+        bounds.append(grid.cost(incumbent.bound))
+    assert share_of_the_gap_closed(bounds, cases) > 0.2
+
+
+@pytest.mark.parametrize("size", [1, 1e6, 1e12, 1e15])
+def test_rounding_errors_of_a_long_sum_prove_nothing(size):
+    # The duals cancel, so the true value is 7, whatever a sum in doubles makes of it.
+    for seed in range(20):
+        duals = np.random.default_rng(seed).uniform(0, size, 1000)
+        value = float(np.cumsum([7, *duals, *-duals[::-1]])[-1])
+        assert proved_bound(value, duals, 100) == (7 if size <= 1e6 else 0)
+
+
+@pytest.mark.parametrize("method", METHODS)
 def test_bounds_are_close_to_known_optima(method):
     pairs = [
         (bound_by(method, furnaceopt.read(p)), int(row["optimum"]))

@@ -9,7 +9,7 @@ import pytest
 from support import brute_force, checked_cost, known_cases, poor_incumbent, tiny_instance
 
 import furnaceopt
-from furnaceopt import Family, Instance, Job
+from furnaceopt import Family, Instance, Job, Machine
 from furnaceopt.instances.incumbent import Deadline
 from furnaceopt.models.exact import node
 from furnaceopt.models.exact.build import first_graph
@@ -136,6 +136,49 @@ def test_the_unit_of_time_changes_nothing_but_the_unit_of_cost():
         furnaceopt.solve(minutes, "exact").objective
         == 60 * furnaceopt.solve(hours, "exact").objective
     )
+
+
+def test_a_machine_may_idle_while_a_job_that_it_cannot_run_waits():
+    families = [Family("A", 1, machines=["1"]), Family("B", 4, machines=["2"]), Family("C", 4)]
+    jobs = [
+        Job("a", "A", due=9, release=6),
+        Job("b", "B", due=20),
+        Job("c", "C", due=10, release=6),
+    ]
+    jobs += [Job("urgent", "B", due=10, release=6), Job("b2", "B", due=20)]
+    instance = Instance(jobs, families, 1, [Machine("1"), Machine("2")])
+    grid, _ = poor_incumbent(instance)
+    graph = counted_graph(grid.problem, first_graph(grid.problem, 2_000_000))
+    assert best_path(grid, graph) == prove(instance) == brute_force(instance) == 1
+
+
+def test_a_node_that_another_thread_holds_still_limits_the_bound(monkeypatch):
+    grid, incumbent = poor_incumbent(furnaceopt.generate(25))
+    tree, bounds = Tree(incumbent, first_graph(grid.problem, 100_000)), []
+
+    def expand(held, *_):
+        if held.bound == 0:
+            return [held._replace(bound=3), held._replace(bound=9)]
+        if held.bound == 3:  # The other node is taken up and closed while this one is busy.
+            tree.step(Deadline())
+            bounds.append(incumbent.bound)
+        return []
+
+    monkeypatch.setattr("furnaceopt.models.exact.tree.expand", expand)
+    tree.step(Deadline())
+    tree.step(Deadline())
+    assert (bounds, incumbent.bound) == ([3], incumbent.cost)
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_an_optimum_just_one_below_the_incumbent_is_found(seed):
+    grid, incumbent = poor_incumbent(tiny_instance(seed, jobs=(4, 7)))
+    optimum = int(brute_force(grid.instance) / grid.cost(1))
+    incumbent.cost = optimum + 1
+    tree = Tree(incumbent, first_graph(grid.problem, 2_000_000))
+    while tree.has_work:
+        tree.step(Deadline())
+    assert incumbent.cost == incumbent.bound == optimum
 
 
 def test_a_stopped_tree_leaves_a_true_bound():

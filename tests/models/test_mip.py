@@ -1,5 +1,8 @@
-import os
+import contextlib
+import logging
+import math
 import signal
+from dataclasses import replace
 
 import highspy
 import pyomo.environ as pyo
@@ -10,14 +13,16 @@ from support import (
     checked_cost,
     known_cases,
     poor_incumbent,
+    posix_only,
     run_cli,
     tiny_instance,
 )
 
 import furnaceopt
-from furnaceopt import Family, Instance, Job
+from furnaceopt import Family, Instance, Job, Machine
+from furnaceopt.instances.child import Child
 from furnaceopt.instances.incumbent import Deadline
-from furnaceopt.models.mip import runner
+from furnaceopt.models.mip import highs, runner
 from furnaceopt.models.mip.choice import choose
 from furnaceopt.models.mip.public import formulate
 
@@ -68,17 +73,69 @@ def test_at_the_time_limit_there_is_a_schedule_and_a_true_bound():
     assert result.lower_bound <= int(row["optimum"]) <= result.objective
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs SIGSTOP")
+@posix_only
 def test_a_solver_that_never_answers_is_killed(monkeypatch):
-    worker = runner._Worker()
-    worker._process.send_signal(signal.SIGSTOP)
-    monkeypatch.setattr(runner, "_take_worker", lambda: worker)
-    grid, incumbent = poor_incumbent(furnaceopt.generate(25))
+    child = Child(highs.__name__)
+    child._process.send_signal(signal.SIGSTOP)
+    monkeypatch.setattr(runner, "borrowed", lambda _: contextlib.nullcontext(child))
+    _, incumbent = poor_incumbent(furnaceopt.generate(25))
     runner.solve_mip(
-        incumbent, choose(grid.problem, "auto", incumbent.plan), incumbent.plan, Deadline(0.3), 0
+        incumbent,
+        choose(incumbent.problem, "auto", incumbent.plan),
+        incumbent.plan,
+        Deadline(0.3),
+        0,
     )
-    assert not worker.usable
+    assert not child.usable
     assert incumbent.bound == 0
+
+
+@pytest.mark.parametrize(
+    "field",
+    ["value_", "row_lower_", "row_upper_", "col_lower_", "col_upper_", "col_cost_", "offset_"],
+)
+@pytest.mark.parametrize("size", [1e10, -1e10])
+def test_any_huge_number_makes_a_model_untrusted(field, size):
+    lp = highspy.HighsLp()
+    lp.a_matrix_.value_, lp.row_lower_, lp.row_upper_ = [9e5], [-math.inf], [9e5]
+    lp.col_lower_, lp.col_upper_, lp.col_cost_, lp.offset_ = [0], [math.inf], [9e8], 9e8
+    assert highs.is_trusted(lp)
+    setattr(
+        lp.a_matrix_ if field == "value_" else lp, field, size if field == "offset_" else [size]
+    )
+    assert not highs.is_trusted(lp)
+
+
+def test_a_dual_bound_keeps_room_for_the_tolerances():
+    assert [highs.whole_bound(v) for v in (4.9999, 5.0005, 5.1, 1e6 + 0.05)] == [5, 5, 6, 10**6]
+
+
+def test_an_untrusted_model_gives_a_schedule_but_no_bound():
+    jobs = [Job(name, "F", due=10**7 + 1) for name in "abc"]
+    with pytest.warns(furnaceopt.InputWarning, match="too large for a proof by HiGHS"):
+        result = furnaceopt.solve(
+            Instance(jobs, [Family("F", 10**7)], 1), "mip", formulation="position"
+        )
+    assert (result.objective, result.lower_bound) == (3 * 10**7 - 2, 0)
+
+
+def test_pyomo_logs_nothing_and_is_not_silenced(caplog):
+    _, incumbent = poor_incumbent(furnaceopt.generate(4))
+    level = logging.getLogger("pyomo").level
+    highs._standard_form(formulate(incumbent.problem, choose(incumbent.problem, "auto")).model)
+    assert (caplog.records, logging.getLogger("pyomo").level) == ([], level)
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+def test_a_users_model_far_from_zero_is_in_the_instances_units(formulation):
+    jobs = [Job("a", "F", due=10**12 - 4, weight=3), Job("b", "F", due=10**12 + 2)]
+    instance = Instance(jobs, [Family("F", 2)], 1, [Machine("idle"), Machine("M", 10**12)])
+    instance = replace(instance, families=[Family("F", 2, machines=["M"])])
+    model = furnaceopt.build_model(instance, formulation)
+    model.hold = pyo.Constraint(expr=model.completion["a"] >= 10**12 + 3)
+    pyo.SolverFactory("appsi_highs").solve(model)
+    verdict = furnaceopt.check(instance, furnaceopt.schedule_from_model(model))
+    assert verdict.objective == pyo.value(model.weighted_tardiness) == 24
 
 
 def test_too_large_a_model_is_refused():
@@ -109,7 +166,7 @@ def test_an_exported_model_has_the_optimum(name, tmp_path):
         run_cli("export", DATA / "small-cases" / "case-05.json", "-o", tmp_path / name).returncode
         == 0
     )
-    highs = highspy.Highs()
-    highs.readModel(str(tmp_path / name))
-    highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(753)
+    solver = highspy.Highs()
+    solver.readModel(str(tmp_path / name))
+    solver.run()
+    assert solver.getObjectiveValue() == pytest.approx(753)

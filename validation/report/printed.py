@@ -17,6 +17,11 @@ def is_papers_design(sample: Sample) -> bool:
 
 def printed(measure: str, methods: list[str]) -> Floats:
     """The "ARPD" or "MRPD" table: a row per configuration, with NaN for methods that it lacks."""
-    lines = files("furnaceopt.validation.report").joinpath("printed.csv").read_text().splitlines()
+    lines = (
+        files("furnaceopt.validation.report")
+        .joinpath("printed.csv")
+        .read_text("utf-8")
+        .splitlines()
+    )
     rows = [row for row in csv.DictReader(lines) if row["measure"] == measure]
     return np.array([[row.get(method, "nan") for method in methods] for row in rows], float)

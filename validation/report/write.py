@@ -26,7 +26,7 @@ def write_report(grades: Grades, settings: dict[str, Any], folder: Path) -> None
     ranks, audits = ranking(sample), audit_all(sample)
     make_folder(folder / "tables")
     make_folder(folder / "figures")
-    with house_style():
+    with house_style(sample.methods):
         sections = _sections(sample, ranks, audits)
         images = _write_items([item for items in sections.values() for item in items], folder)
     versions = {pair for grade in grades for pair in grade.versions.items()}

@@ -1,0 +1,117 @@
+"""Put faults into the code that proofs rest on, one at a time, and see that a test fails.
+
+python tests/faults.py [WORD] [--jobs N]
+
+Only faults whose file or text has WORD in it are tried. Each takes up to a few minutes.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import tomllib
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+# For each test file: the source file, some text that it has once, and what to put instead.
+FAULTS = {
+    "models/test_exact.py": [
+        ("models/exact/dominance.py", "problem.eligible[family, machine] and sooner", "sooner"),
+        ("models/exact/dominance.py", "sooner + duration <= start", "sooner < start"),
+        (
+            "models/exact/dominance.py",
+            "release[job + size] > start",
+            "release[job + size] >= start",
+        ),
+        ("models/exact/dominance.py", "if problem.release[other] > begin", "if False"),
+        ("models/exact/dominance.py", "(swapped, problem.dur", "(swapped - 1, problem.dur"),
+        ("models/exact/tree.py", "(*self._open, *self._busy.values())", "self._open"),
+        ("models/exact/node.py", "allowance = cost - 1 -", "allowance = cost - 2 -"),
+        ("models/exact/node.py", " + tolerance(node.duals, cost)", " - 1e-6"),
+        ("models/exact/branching.py", "if slot[START] <= time else", "if False else"),
+        ("models/exact/build.py", "start > rules.latest[family]", "start >= rules.latest[family]"),
+        ("models/exact/refine.py", "min(reach[target], value)", "max(reach[target], value)"),
+        ("models/exact/paths.py", "min(reach[head], value)", "value"),
+        ("models/horizon.py", "overhang = longest if", "overhang = 0 if"),
+        ("models/horizon.py", "max(start, settled) + longest", "max(start, settled)"),
+    ],
+    "models/test_bounds.py": [
+        ("models/ascent.py", "1e-6 + 1e-10 * (float(np.abs(duals).sum()) + cost)", "1e-6"),
+        ("models/ascent.py", "value - tolerance(duals, cost)", "value"),
+        ("models/ascent.py", "return math.ceil(min(", "return 0 * math.ceil(min("),
+        ("models/relaxation.py", "problem.duration // width", "-(-problem.duration // width)"),
+        ("models/relaxation.py", "np.bool_), width - 1)", "np.bool_), 0)"),
+        ("models/relaxation.py", "STEADY, ceiling)", "STEADY)"),
+        ("models/family_bound.py", "starts + width - 1", "starts"),
+        ("models/family_bound.py", "starts[-1] + width", "starts[-1] + 9 * width"),
+        ("models/blocks.py", "part.whole_cost(b.bound)", "part.whole_cost(b.cost)"),
+        ("models/blocks.py", "part.whole_cost(b.bound)", "0"),
+    ],
+    "models/test_tails.py": [
+        ("models/tails.py", "np.minimum.accumulate(saving)", "saving"),
+        ("models/tails.py", "(other, rival) > (own, job)", "other >= own"),
+        ("models/tails.py", "cost - 1 + tolerance", "cost - 2 + tolerance"),
+        ("models/tails.py", "order.cost == 0)", "order.cost <= 1)"),
+    ],
+    "models/test_mip.py": [
+        ("models/mip/highs.py", "lp.row_lower_, lp.row_upper_, lp.col", "lp.col"),
+        ("models/mip/highs.py", ", lp.col_lower_, lp.col_upper_)", ")"),
+        ("models/mip/highs.py", "[lp.offset_, *lp.col_cost_]", "lp.col_cost_"),
+        ("models/mip/highs.py", "if trusted and math", "if math"),
+        ("models/mip/highs.py", " - 1e-7 * abs(value)", ""),
+        ("models/mip/time_indexed.py", "rest * (full + 1)", "rest * (full + 2)"),
+        ("models/mip/time_indexed.py", "bisect_right(own, t - p)", "bisect_left(own, t - p)"),
+        ("models/mip/positional.py", "b * min(duration)", "b * max(duration)"),
+        ("models/mip/positional.py", "if due[j] >= last_end", "if due[j] >= shape.horizon"),
+    ],
+    "instances/test_parts.py": [
+        ("instances/parts.py", "problem.duration[families].min()", "problem.duration.max()"),
+        ("instances/parts.py", "available[machines].min()", "available[machines].max()"),
+        ("instances/parts.py", "sunk, step * weight_step)", "sunk, step)"),
+        ("instances/parts.py", "problem.duration, *windows]", "problem.duration]"),
+        ("instances/incumbent.py", " if prover not in self.failures]", "]"),
+    ],
+}
+
+
+def survives(tests, source, right, wrong):
+    """Whether the tests pass on a copy of the package that has the fault."""
+    mapping = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+    with tempfile.TemporaryDirectory() as copy:
+        for package, folder in mapping["package-dir"].items():
+            shutil.copytree(ROOT / folder, home := Path(copy, *package.split(".")))
+            if Path(source).is_relative_to(folder):
+                faulty = (ROOT / source).read_text("utf-8").replace(right, wrong)
+                (home / Path(source).relative_to(folder)).write_text(faulty, "utf-8")
+        command = [sys.executable, "-m", "pytest", "-xq", "-p", "no:cacheprovider", tests]
+        options = {"cwd": ROOT / "tests", "env": os.environ | {"PYTHONPATH": copy}}
+        try:
+            return (
+                subprocess.run(command, capture_output=True, timeout=600, **options).returncode == 0
+            )
+        except subprocess.TimeoutExpired:
+            return False
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("word", nargs="?", default="")
+    parser.add_argument("--jobs", type=int, default=1)
+    arguments = parser.parse_args()
+    faults = [(tests, *fault) for tests, own in FAULTS.items() for fault in own]
+    faults = [fault for fault in faults if arguments.word in " ".join(fault)]
+    missed = 0
+    with ThreadPoolExecutor(arguments.jobs) as pool:
+        for fault, alive in zip(faults, pool.map(lambda f: survives(*f), faults), strict=True):
+            missed += alive
+            print("MISSED" if alive else "caught", *fault[1:], sep=" | ", flush=True)
+    print(f"{len(faults) - missed} of {len(faults)} faults were caught")
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
