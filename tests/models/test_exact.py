@@ -139,17 +139,13 @@ def test_the_unit_of_time_changes_nothing_but_the_unit_of_cost():
 
 
 def test_a_machine_may_idle_while_a_job_that_it_cannot_run_waits():
-    families = [Family("A", 1, machines=["1"]), Family("B", 4, machines=["2"]), Family("C", 4)]
-    jobs = [
-        Job("a", "A", due=9, release=6),
-        Job("b", "B", due=20),
-        Job("c", "C", due=10, release=6),
-    ]
-    jobs += [Job("urgent", "B", due=10, release=6), Job("b2", "B", due=20)]
+    families = [Family("A", 1, 1, ["1"]), Family("B", 1, 1, ["2"]), Family("C", 9, 1, ["2"])]
+    jobs = [Job("a", "A", due=7, release=6), Job("b", "B", due=20), Job("c", "C", due=9)]
+    jobs += [Job("a2", "A", due=30, release=20), Job("b2", "B", due=20)]
     instance = Instance(jobs, families, 1, [Machine("1"), Machine("2")])
     grid, _ = poor_incumbent(instance)
     graph = counted_graph(grid.problem, first_graph(grid.problem, 2_000_000))
-    assert best_path(grid, graph) == prove(instance) == brute_force(instance) == 1
+    assert best_path(grid, graph) == prove(instance) == brute_force(instance) == 0
 
 
 def test_a_node_that_another_thread_holds_still_limits_the_bound(monkeypatch):
