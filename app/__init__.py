@@ -14,16 +14,16 @@ if TYPE_CHECKING:
     from furnaceopt.instances.errors import InputError, InputWarning, SolverError
     from furnaceopt.instances.generator import generate
     from furnaceopt.instances.instance import Instance
-    from furnaceopt.instances.reading import read, read_schedule
+    from furnaceopt.instances.readers.reading import read, read_schedule
     from furnaceopt.instances.records import Family, Job, Machine
     from furnaceopt.instances.result import Interrupted, Result
     from furnaceopt.instances.schedule import Batch, Schedule
     from furnaceopt.models.mip.public import build_model, schedule_from_model
-    from furnaceopt.output.writing import write
     from furnaceopt.solving.options import METHODS
     from furnaceopt.solving.solve import Progress, solve
     from furnaceopt.validation.estimators import Estimate, weibull_estimate
     from furnaceopt.validation.grades import Grades
+    from furnaceopt.writing import write
 
 __version__ = "0.1.0"
 
@@ -34,12 +34,12 @@ _HOMES = {
     "instances.errors": ("InputError", "InputWarning", "SolverError"),
     "instances.generator": ("generate",),
     "instances.instance": ("Instance",),
-    "instances.reading": ("read", "read_schedule"),
+    "instances.readers.reading": ("read", "read_schedule"),
     "instances.records": ("Family", "Job", "Machine"),
     "instances.result": ("Interrupted", "Result"),
     "instances.schedule": ("Batch", "Schedule"),
     "models.mip.public": ("build_model", "schedule_from_model"),
-    "output.writing": ("write",),
+    "writing": ("write",),
     "solving.options": ("METHODS",),
     "solving.solve": ("Progress", "solve"),
     "validation.estimators": ("Estimate", "weibull_estimate"),

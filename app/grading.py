@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from furnaceopt.instances.child import borrowed
+from furnaceopt.core.child import borrowed
 from furnaceopt.instances.errors import InputError, SolverError, listing, warn
 from furnaceopt.instances.files import ensure_writable
 from furnaceopt.instances.generator import generate
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.reading import input_files, instance_paths, read
+from furnaceopt.instances.readers.reading import input_files, instance_paths, read
 from furnaceopt.solving.options import DEFAULT_SECONDS, available_cores, positive, whole
 from furnaceopt.solving.solve import solve
 from furnaceopt.validation.design import Design

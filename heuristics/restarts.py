@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from furnaceopt.heuristics.ghm import greedy_plans
-from furnaceopt.heuristics.rules import random_rule
+from furnaceopt.core.grid import Grid
+from furnaceopt.core.incumbent import Deadline, Incumbent
+from furnaceopt.core.parts import split
+from furnaceopt.heuristics.constructive.ghm import greedy_plans
+from furnaceopt.heuristics.constructive.indices import random_rule
 from furnaceopt.heuristics.search.driver import Search
-from furnaceopt.instances.grid import Grid
-from furnaceopt.instances.incumbent import Deadline, Incumbent
-from furnaceopt.instances.parts import split
 from furnaceopt.instances.quantities import Number
 
 RESTARTS = 20

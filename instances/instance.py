@@ -7,8 +7,8 @@ from functools import cached_property
 from furnaceopt.instances import limits
 from furnaceopt.instances.clock import Clock
 from furnaceopt.instances.errors import Fault, InvalidInstance
+from furnaceopt.instances.inspection import Inspector, overflow
 from furnaceopt.instances.records import Family, Job, Machine
-from furnaceopt.instances.rules import Inspector, overflow
 
 ONE_MACHINE = (Machine("M1"),)
 

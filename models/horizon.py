@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from furnaceopt.instances.problem import Ints, Problem, downtime_of, ints
+from furnaceopt.core.problem import Ints, Problem, downtime_of, ints
 
 
 def latest_starts(problem: Problem) -> Ints:

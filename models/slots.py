@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from furnaceopt.instances.problem import Floats, Ints, Plan, Problem, machine_classes
+from furnaceopt.core.problem import Floats, Ints, Plan, Problem, machine_classes
 
 
 def _assignment_solver() -> Callable[[Floats], tuple[Ints, Ints]]:

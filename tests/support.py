@@ -16,9 +16,9 @@ import pytest
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
-from furnaceopt.heuristics.first_come import first_come_plan
-from furnaceopt.instances.grid import Grid
-from furnaceopt.instances.incumbent import Incumbent
+from furnaceopt.core.grid import Grid
+from furnaceopt.core.incumbent import Incumbent
+from furnaceopt.heuristics.constructive.first_come import first_come_plan
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from furnaceopt.core.problem import Floats
 from furnaceopt.instances.errors import InputError
-from furnaceopt.instances.problem import Floats
 from furnaceopt.instances.quantities import Number
 
 _BOOTSTRAPS = 199

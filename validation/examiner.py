@@ -9,11 +9,11 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from furnaceopt.core.grid import Grid
+from furnaceopt.core.incumbent import Deadline
+from furnaceopt.heuristics.constructive.indices import VARIANTS
 from furnaceopt.heuristics.restarts import restart_costs
-from furnaceopt.heuristics.rules import VARIANTS
 from furnaceopt.instances.errors import InputError, SolverError, quoted
-from furnaceopt.instances.grid import Grid
-from furnaceopt.instances.incumbent import Deadline
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import plain
 from furnaceopt.instances.result import Result

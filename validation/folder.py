@@ -7,9 +7,9 @@ from typing import Any
 
 from furnaceopt.instances.errors import InputError, warn
 from furnaceopt.instances.files import make_folder, read_text, write_text
-from furnaceopt.instances.formats.instance_json import instance_text
-from furnaceopt.instances.formats.json_text import parse_object
 from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.readers.instance_json import instance_text
+from furnaceopt.instances.readers.json_text import parse_object
 from furnaceopt.validation.grades import Grade
 
 STUDY_FORMAT = 1

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from furnaceopt.heuristics.ghm import greedy_plans
-from furnaceopt.heuristics.rules import Jobs
+from furnaceopt.core.grid import Grid
+from furnaceopt.core.incumbent import Deadline
+from furnaceopt.core.problem import Floats
+from furnaceopt.heuristics.constructive.ghm import greedy_plans
+from furnaceopt.heuristics.constructive.indices import Jobs
 from furnaceopt.instances.checker import check
 from furnaceopt.instances.errors import InputError, quoted
-from furnaceopt.instances.grid import Grid
-from furnaceopt.instances.incumbent import Deadline
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.problem import Floats
 from furnaceopt.instances.result import Result
 from furnaceopt.instances.schedule import Schedule
 

@@ -7,9 +7,9 @@ from collections import deque
 from collections.abc import Generator
 from typing import Any, NamedTuple
 
-from furnaceopt.instances.child import Child
+from furnaceopt.core.child import Child
+from furnaceopt.core.incumbent import Deadline
 from furnaceopt.instances.errors import InputError, SolverError, described, warn
-from furnaceopt.instances.incumbent import Deadline
 from furnaceopt.instances.instance import Instance
 from furnaceopt.validation.examiner import Disagreement, Examiner
 from furnaceopt.validation.grades import Grade

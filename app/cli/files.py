@@ -37,7 +37,7 @@ def generate(
     ] = None,
 ) -> None:
     """Draw a random instance of the paper's design."""
-    from furnaceopt.instances.formats.instance_json import instance_text
+    from furnaceopt.instances.readers.instance_json import instance_text
 
     instance = furnaceopt.generate(
         jobs,
@@ -67,7 +67,7 @@ def export(
 ) -> None:
     """Write an instance's MIP for another solver."""
     from furnaceopt.instances.files import ensure_writable
-    from furnaceopt.instances.reading import input_files
+    from furnaceopt.instances.readers.reading import input_files
 
     if output.suffix.lower() not in (".lp", ".mps"):
         raise furnaceopt.InputError(f"{output}: a model is written as .lp or .mps")

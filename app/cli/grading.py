@@ -78,7 +78,7 @@ def study(
 def _run(grade: Callable[..., "furnaceopt.Grades"], out: Path | None, as_json: bool) -> None:
     from furnaceopt.cli.progress import count_progress
     from furnaceopt.cli.tables import print_grades
-    from furnaceopt.instances.formats.json_text import dumps
+    from furnaceopt.instances.readers.json_text import dumps
 
     try:
         with count_progress() as progress:

@@ -2,7 +2,7 @@
 
 import sys
 
-from furnaceopt.instances.display import visible
+from furnaceopt.output.display import visible
 
 VIOLATION, BAD_INPUT, SOLVER_FAILED, INTERRUPTED = 1, 2, 3, 130
 

@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option
 import furnaceopt
 from furnaceopt.cli.messages import INTERRUPTED, VIOLATION, say
 from furnaceopt.cli.options import AsJson, Formulation, InstancePath, Reading, Seed, reads_instances
-from furnaceopt.instances.display import visible
+from furnaceopt.output.display import visible
 
 _METHODS = "auto, exact, mip, search, ghm, BATC, RANDOM, or one of the 13 variants, like ATC3_P."
 
@@ -42,10 +42,10 @@ def solve(
     from furnaceopt.cli.progress import solve_progress
     from furnaceopt.cli.tables import print_result
     from furnaceopt.instances.files import ensure_writable, write_bytes
-    from furnaceopt.instances.formats.json_text import dumps
-    from furnaceopt.instances.reading import input_files
-    from furnaceopt.output.writing import renderer, seconds_to_write
+    from furnaceopt.instances.readers.json_text import dumps
+    from furnaceopt.instances.readers.reading import input_files
     from furnaceopt.solving.options import DEFAULT_SECONDS
+    from furnaceopt.writing import renderer, seconds_to_write
 
     for output in outputs or ():
         renderer(output)  # Its libraries are loaded now, so that Ctrl-C does not wait for them.
@@ -104,7 +104,7 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """List every rule that a schedule breaks, and give its cost."""
-    from furnaceopt.instances.formats.json_text import dumps
+    from furnaceopt.instances.readers.json_text import dumps
 
     instance = furnaceopt.read(path, **reading)
     verdict = furnaceopt.check(instance, _schedule(schedule, instance, reading))

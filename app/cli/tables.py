@@ -9,9 +9,9 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from furnaceopt.instances.clock import time_to_text
-from furnaceopt.instances.display import shortened, visible
 from furnaceopt.instances.quantities import readable
 from furnaceopt.instances.result import Result
+from furnaceopt.output.display import shortened, visible
 from furnaceopt.output.runs import all_runs
 
 if TYPE_CHECKING:

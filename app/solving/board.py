@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from furnaceopt.heuristics.first_come import first_come_plan
-from furnaceopt.instances.grid import Grid
-from furnaceopt.instances.incumbent import Incumbent
+from furnaceopt.core.grid import Grid
+from furnaceopt.core.incumbent import Incumbent
+from furnaceopt.core.parts import split
+from furnaceopt.core.problem import Plan
+from furnaceopt.heuristics.constructive.first_come import first_come_plan
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.parts import split
-from furnaceopt.instances.problem import Plan
 
 
 class Board:

@@ -7,17 +7,17 @@ import time
 
 from numba.core import event
 
-from furnaceopt.heuristics.batc import batc_plans
-from furnaceopt.heuristics.first_come import first_come_plan
-from furnaceopt.heuristics.ghm import greedy_plans, random_rules
-from furnaceopt.instances.child import Child
-from furnaceopt.instances.code_cache import CodeCache
+from furnaceopt.core.child import Child
+from furnaceopt.core.code_cache import CodeCache
+from furnaceopt.core.grid import Grid
+from furnaceopt.core.incumbent import Deadline, Incumbent
+from furnaceopt.core.jit import INTERPRETED
+from furnaceopt.core.timing import left_shifted, solo_bound
+from furnaceopt.heuristics.constructive.batc import batc_plans
+from furnaceopt.heuristics.constructive.first_come import first_come_plan
+from furnaceopt.heuristics.constructive.ghm import greedy_plans, random_rules
 from furnaceopt.instances.errors import warn
 from furnaceopt.instances.generator import generate
-from furnaceopt.instances.grid import Grid
-from furnaceopt.instances.incumbent import Deadline, Incumbent
-from furnaceopt.instances.jit import INTERPRETED
-from furnaceopt.instances.timing import left_shifted, solo_bound
 from furnaceopt.solving.options import available_cores
 
 COMPILING = "furnaceopt: compiling the solvers. This is done once, and takes up to a minute."
@@ -42,10 +42,10 @@ def _search(grid: Grid, incumbent: Incumbent) -> None:
 
 
 def _proofs(grid: Grid, incumbent: Incumbent) -> None:
+    from furnaceopt.models.bounds.family_bound import FamilyBound
+    from furnaceopt.models.bounds.relaxation import Relaxation
+    from furnaceopt.models.exact.tails import prove_by_tails
     from furnaceopt.models.exact.warm_up import exercise_kernels
-    from furnaceopt.models.family_bound import FamilyBound
-    from furnaceopt.models.relaxation import Relaxation
-    from furnaceopt.models.tails import prove_by_tails
 
     exercise_kernels(incumbent)
     Relaxation(incumbent).step()

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from functools import partial
 
-from furnaceopt.heuristics.batc import batc_plans
-from furnaceopt.heuristics.ghm import greedy_plans, random_rules
-from furnaceopt.heuristics.rules import variants
-from furnaceopt.instances.incumbent import Deadline, Incumbent, in_parallel
-from furnaceopt.instances.problem import Plan, cost_of, restricted
-from furnaceopt.instances.timing import solo_bound
+from furnaceopt.core.incumbent import Deadline, Incumbent, in_parallel
+from furnaceopt.core.problem import Plan, cost_of, restricted
+from furnaceopt.core.timing import solo_bound
+from furnaceopt.heuristics.constructive.batc import batc_plans
+from furnaceopt.heuristics.constructive.ghm import greedy_plans, random_rules
+from furnaceopt.heuristics.constructive.indices import variants
 from furnaceopt.models.mip.choice import choose
 from furnaceopt.solving.board import Board
 from furnaceopt.solving.options import Options

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from furnaceopt.instances.incumbent import Deadline, Incumbent, in_parallel
+from furnaceopt.core.incumbent import Deadline, Incumbent, in_parallel
 
 
 class Worker(Protocol):

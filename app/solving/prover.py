@@ -5,17 +5,17 @@ import threading
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.instances.errors import InputError
-from furnaceopt.instances.incumbent import Deadline, Incumbent
-from furnaceopt.models.blocks import BLOCKS, bound_by_blocks
+from furnaceopt.models.bounds.blocks import BLOCKS, bound_by_blocks
+from furnaceopt.models.bounds.family_bound import BY_FAMILY, FamilyBound
+from furnaceopt.models.bounds.filling import TAILS
+from furnaceopt.models.bounds.relaxation import RELAXATION, Relaxation
 from furnaceopt.models.exact.build import first_graph
+from furnaceopt.models.exact.tails import prove_by_tails, suits_tails
 from furnaceopt.models.exact.tree import ROOM, TREE, Tree
-from furnaceopt.models.family_bound import BY_FAMILY, FamilyBound
-from furnaceopt.models.filling import TAILS
 from furnaceopt.models.mip.choice import choose
 from furnaceopt.models.mip.runner import MIP, solve_mip
-from furnaceopt.models.relaxation import RELAXATION, Relaxation
-from furnaceopt.models.tails import prove_by_tails, suits_tails
 
 # Up to these numbers of jobs the tree is likely to finish, so it goes first if its graph is small.
 _TREE_FIRST_ON_ONE_MACHINE, _TREE_FIRST_ON_SEVERAL = 400, 60

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from furnaceopt.core.incumbent import Deadline
 from furnaceopt.instances.checker import check
 from furnaceopt.instances.errors import InputError, SolverError, listing, warn
-from furnaceopt.instances.incumbent import Deadline
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import plain
 from furnaceopt.instances.result import Interrupted, Result, certify

@@ -2,6 +2,9 @@
 
 import math
 
+from furnaceopt.core.jit import kernel, step, widened
+from furnaceopt.core.problem import Ints, Problem
+from furnaceopt.core.timing import fit
 from furnaceopt.heuristics.search.assignment import (
     UNREACHABLE,
 )
@@ -14,9 +17,6 @@ from furnaceopt.heuristics.search.drafts import (
 from furnaceopt.heuristics.search.moves import draft_move
 from furnaceopt.heuristics.search.state import NONE, State, chance, first_slot, random_below
 from furnaceopt.heuristics.search.trial import close_move, is_acceptable, keep, reassign, touch
-from furnaceopt.instances.jit import kernel, step, widened
-from furnaceopt.instances.problem import Ints, Problem
-from furnaceopt.instances.timing import fit
 
 _DRAWS = 2**30
 _HOLD_PERCENT = 40

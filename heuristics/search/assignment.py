@@ -5,10 +5,10 @@ plus price over the slots. The cost of the optimum is sum(duals) - capacity * su
 any feasible duals give a lower bound, which rejects most moves before any job is moved.
 """
 
+from furnaceopt.core.jit import inline, step
+from furnaceopt.core.problem import Problem
+from furnaceopt.core.timing import cost_at
 from furnaceopt.heuristics.search.state import MEMO_SIZE, NONE, State, first_slot
-from furnaceopt.instances.jit import inline, step
-from furnaceopt.instances.problem import Problem
-from furnaceopt.instances.timing import cost_at
 
 UNREACHABLE = 2**61
 

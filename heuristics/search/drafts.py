@@ -1,9 +1,9 @@
 """Editing draft sequences, and finding the start times that they imply."""
 
+from furnaceopt.core.jit import inline, step
+from furnaceopt.core.problem import Problem
+from furnaceopt.core.timing import fit
 from furnaceopt.heuristics.search.state import NONE, State, first_slot
-from furnaceopt.instances.jit import inline, step
-from furnaceopt.instances.problem import Problem
-from furnaceopt.instances.timing import fit
 
 
 @inline

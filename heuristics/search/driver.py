@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from furnaceopt.core.incumbent import Deadline, Incumbent, in_parallel
 from furnaceopt.heuristics.search.episode import Episode
 from furnaceopt.heuristics.search.evolution import Evolution
 from furnaceopt.heuristics.search.population import member_of
 from furnaceopt.heuristics.search.sequencing import Sequencing, is_sequencing
 from furnaceopt.heuristics.search.windows import Windows, shift_costs
-from furnaceopt.instances.incumbent import Deadline, Incumbent, in_parallel
 
 # Episodes drawn together in a repeatable run. Fixed, so that threads do not change the result.
 _GENERATION = 4

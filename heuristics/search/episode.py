@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from furnaceopt.core.incumbent import Deadline
+from furnaceopt.core.problem import Ints, Plan, Problem
 from furnaceopt.heuristics.search.anneal import anneal, load
 from furnaceopt.heuristics.search.state import State, best_plan
-from furnaceopt.instances.incumbent import Deadline
-from furnaceopt.instances.problem import Ints, Plan, Problem
 
 # Temperatures, as shares of `stake`: to forget a plan, to mend one, and to finish.
 HOT, WARM, COLD = 0.3, 0.06, 0.006

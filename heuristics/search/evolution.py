@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from furnaceopt.core.incumbent import Deadline, Incumbent
+from furnaceopt.core.problem import Ints, Plan, machine_classes
 from furnaceopt.heuristics.search.anneal import anneal, load
 from furnaceopt.heuristics.search.episode import COLD, HOT, WARM, Episode, cool, stake
 from furnaceopt.heuristics.search.population import Member, admit, member_of, splice
 from furnaceopt.heuristics.search.state import State, new_state
-from furnaceopt.instances.incumbent import Deadline, Incumbent
-from furnaceopt.instances.problem import Ints, Plan, machine_classes
 
 _MOVES_PER_BATCH = 150
 _SPLICES_TRIED = 6

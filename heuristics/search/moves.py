@@ -1,5 +1,7 @@
 """The random moves. Each drafts new sequences of slots, or declines by drafting nothing."""
 
+from furnaceopt.core.jit import inline, step
+from furnaceopt.core.problem import Problem
 from furnaceopt.heuristics.search.drafts import (
     append,
     begin_draft,
@@ -8,8 +10,6 @@ from furnaceopt.heuristics.search.drafts import (
     unused_slot,
 )
 from furnaceopt.heuristics.search.state import NONE, State, chance, random_below
-from furnaceopt.instances.jit import inline, step
-from furnaceopt.instances.problem import Problem
 
 # A machine, and the first place and the place after the last of some of its slots.
 Stretch = tuple[int, int, int]

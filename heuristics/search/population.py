@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furnaceopt.instances.problem import Ints, Plan, Problem, cost_of, ints
+from furnaceopt.core.problem import Ints, Plan, Problem, cost_of, ints
 
 # How much a member's rank by likeness to a better one counts, next to its rank by cost.
 _VARIETY = 0.7

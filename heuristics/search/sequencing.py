@@ -6,10 +6,10 @@ dynamic programming, the best set of swaps and insertions that do not overlap.
 
 import numpy as np
 
+from furnaceopt.core.incumbent import Deadline, Incumbent
+from furnaceopt.core.jit import inline, kernel, step
+from furnaceopt.core.problem import Ints, Plan, Problem, ints, sequence_start
 from furnaceopt.heuristics.search.episode import Episode
-from furnaceopt.instances.incumbent import Deadline, Incumbent
-from furnaceopt.instances.jit import inline, kernel, step
-from furnaceopt.instances.problem import Ints, Plan, Problem, ints, sequence_start
 
 _MOST_JOBS = 500
 _KICKS, _SWAPS_PER_KICK, _KICKS_PER_BACKTRACK = 200, 6, 5

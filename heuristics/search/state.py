@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from furnaceopt.instances.jit import INTERPRETED, inline
-from furnaceopt.instances.problem import Ints, Plan, Problem
+from furnaceopt.core.jit import INTERPRETED, inline
+from furnaceopt.core.problem import Ints, Plan, Problem
 
 NONE = -1
 MEMO_SIZE = 256  # Per family, and a power of two.

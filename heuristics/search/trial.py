@@ -1,5 +1,7 @@
 """The life of a drafted move: judged with its jobs reassigned, then kept or undone."""
 
+from furnaceopt.core.jit import inline, step
+from furnaceopt.core.problem import Problem
 from furnaceopt.heuristics.search.assignment import (
     UNREACHABLE,
     fill_vacancy,
@@ -10,8 +12,6 @@ from furnaceopt.heuristics.search.assignment import (
 )
 from furnaceopt.heuristics.search.drafts import open_overflow
 from furnaceopt.heuristics.search.state import NONE, State, first_slot
-from furnaceopt.instances.jit import inline, step
-from furnaceopt.instances.problem import Problem
 
 
 @inline

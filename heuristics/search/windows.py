@@ -6,12 +6,9 @@ follows the window, and costs about what delaying that would.
 
 import numpy as np
 
-from furnaceopt.heuristics.search.episode import COLD, HOT, WARM, Episode, cool, stake
-from furnaceopt.heuristics.search.population import member_of
-from furnaceopt.heuristics.search.state import new_state
-from furnaceopt.instances.incumbent import Deadline, Incumbent
-from furnaceopt.instances.jit import kernel
-from furnaceopt.instances.problem import (
+from furnaceopt.core.incumbent import Deadline, Incumbent
+from furnaceopt.core.jit import kernel
+from furnaceopt.core.problem import (
     Bools,
     Ints,
     Plan,
@@ -23,7 +20,10 @@ from furnaceopt.instances.problem import (
     job_rows,
     restricted,
 )
-from furnaceopt.instances.timing import cost_at, fit, left_shifted
+from furnaceopt.core.timing import cost_at, fit, left_shifted
+from furnaceopt.heuristics.search.episode import COLD, HOT, WARM, Episode, cool, stake
+from furnaceopt.heuristics.search.population import member_of
+from furnaceopt.heuristics.search.state import new_state
 
 _MOST_MACHINES = 8
 _MOVES_PER_BATCH = 40

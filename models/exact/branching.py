@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from furnaceopt.instances.jit import kernel
-from furnaceopt.instances.problem import Bools, Problem
+from furnaceopt.core.jit import kernel
+from furnaceopt.core.problem import Bools, Problem
 from furnaceopt.models.exact.graph import DONE, FAMILY, SIZE, SLOT, START, Graph
 from furnaceopt.models.exact.paths import Prices, arc_value
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furnaceopt.instances.jit import inline, kernel
-from furnaceopt.instances.problem import Ints, Problem, ints, machine_classes
-from furnaceopt.instances.timing import fit
+from furnaceopt.core.jit import inline, kernel
+from furnaceopt.core.problem import Ints, Problem, ints, machine_classes
+from furnaceopt.core.timing import fit
+from furnaceopt.models.bounds.pricing import Columns
 from furnaceopt.models.exact.dominance import batch_size, wastes_gap
 from furnaceopt.models.exact.graph import FAMILY, MACHINE, START, Graph, Small, subgraph
 from furnaceopt.models.horizon import latest_starts
-from furnaceopt.models.pricing import Columns
 
 _MOST_COUNTED_JOBS = 60
 _MOST_ENTRIES = 20_000_000

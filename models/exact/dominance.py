@@ -4,9 +4,9 @@ All hold in the optimal schedule with the least sum of completion times, because
 would allow a change that lowers that sum at no cost. docs/exact.md has the arguments.
 """
 
-from furnaceopt.instances.jit import inline
-from furnaceopt.instances.problem import Problem
-from furnaceopt.instances.timing import cost_at, fit
+from furnaceopt.core.jit import inline
+from furnaceopt.core.problem import Problem
+from furnaceopt.core.timing import cost_at, fit
 
 
 @inline

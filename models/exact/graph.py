@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from furnaceopt.instances.jit import kernel
-from furnaceopt.instances.problem import Bools, Ints
-from furnaceopt.models.pricing import Columns
+from furnaceopt.core.jit import kernel
+from furnaceopt.core.problem import Bools, Ints
+from furnaceopt.models.bounds.pricing import Columns
 
 Small = NDArray[np.int32]
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furnaceopt.instances.incumbent import Deadline, Incumbent
-from furnaceopt.instances.problem import Bools, Floats, Ints, Problem
-from furnaceopt.models.ascent import (
+from furnaceopt.core.incumbent import Deadline, Incumbent
+from furnaceopt.core.problem import Bools, Floats, Ints, Problem
+from furnaceopt.models.bounds.ascent import (
     HASTY,
     bound_of,
     first_duals,

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furnaceopt.instances.jit import inline, kernel, step, widened
-from furnaceopt.instances.problem import Bools, Floats, Ints, Problem
-from furnaceopt.models.ascent import ROUNDS, VALUE, Ascent, advance
+from furnaceopt.core.jit import inline, kernel, step, widened
+from furnaceopt.core.problem import Bools, Floats, Ints, Problem
+from furnaceopt.models.bounds.ascent import ROUNDS, VALUE, Ascent, advance
+from furnaceopt.models.bounds.pricing import new_ranks, rank_jobs, take_jobs
 from furnaceopt.models.exact.graph import COLUMN, FAMILY, HEAD, SIZE, SLOT, Graph, arc_count
-from furnaceopt.models.pricing import new_ranks, rank_jobs, take_jobs
 
 
 class Prices(NamedTuple):

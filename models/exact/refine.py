@@ -5,8 +5,8 @@ That is either how many jobs of one family are done or, with `LAST_JOB`, which j
 
 import numpy as np
 
-from furnaceopt.instances.jit import inline, kernel, widened
-from furnaceopt.instances.problem import Ints, Problem
+from furnaceopt.core.jit import inline, kernel, widened
+from furnaceopt.core.problem import Ints, Problem
 from furnaceopt.models.exact.dominance import batch_size, better_swapped, is_single, wastes_gap
 from furnaceopt.models.exact.graph import (
     COLUMN,

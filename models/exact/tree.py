@@ -2,7 +2,7 @@
 
 import threading
 
-from furnaceopt.instances.incumbent import Deadline, Incumbent
+from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.models.exact.graph import Graph, arc_count
 from furnaceopt.models.exact.node import Node, expand, root
 

@@ -1,7 +1,7 @@
 """Compiling the branch and bound ahead of its first use."""
 
-from furnaceopt.instances.incumbent import Incumbent
-from furnaceopt.models.ascent import HASTY, new_ascent
+from furnaceopt.core.incumbent import Incumbent
+from furnaceopt.models.bounds.ascent import HASTY, new_ascent
 from furnaceopt.models.exact.branching import by_start
 from furnaceopt.models.exact.build import first_graph
 from furnaceopt.models.exact.node import root

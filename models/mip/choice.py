@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from furnaceopt.core.problem import Plan, Problem, batches_of, downtime_of, machine_classes
 from furnaceopt.instances.errors import InputError, quoted
-from furnaceopt.instances.problem import Plan, Problem, batches_of, downtime_of, machine_classes
 from furnaceopt.models.horizon import latest_starts
 
 MOST_VARIABLES = 1_000_000

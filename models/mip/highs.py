@@ -8,8 +8,8 @@ import highspy
 import numpy as np
 from pyomo.repn.plugins import standard_form
 
-from furnaceopt.instances.child_side import report
-from furnaceopt.instances.problem import Plan, Problem
+from furnaceopt.core.child_side import report
+from furnaceopt.core.problem import Plan, Problem
 from furnaceopt.models.mip.choice import Shape
 from furnaceopt.models.mip.public import formulate
 

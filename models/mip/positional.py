@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from furnaceopt.instances.problem import Plan, Problem, batches_of, downtime_of, job_costs
+from furnaceopt.core.problem import Plan, Problem, batches_of, downtime_of, job_costs
 from furnaceopt.models.mip.choice import Shape
 
 

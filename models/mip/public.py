@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from furnaceopt.core.grid import Grid
+from furnaceopt.core.parts import Part, part_of
+from furnaceopt.core.problem import Problem
 from furnaceopt.instances.checker import check
 from furnaceopt.instances.errors import InputError, SolverError, listing
 from furnaceopt.instances.files import replacing
-from furnaceopt.instances.grid import Grid
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.parts import Part, part_of
-from furnaceopt.instances.problem import Problem
 from furnaceopt.instances.quantities import plain
 from furnaceopt.instances.schedule import Schedule
 from furnaceopt.models.mip.choice import Shape, choose

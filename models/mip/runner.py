@@ -3,10 +3,10 @@
 import contextlib
 import time
 
-from furnaceopt.instances.child import Stopped, borrowed
-from furnaceopt.instances.incumbent import Deadline, Incumbent
-from furnaceopt.instances.problem import Plan
-from furnaceopt.instances.timing import left_shifted
+from furnaceopt.core.child import Stopped, borrowed
+from furnaceopt.core.incumbent import Deadline, Incumbent
+from furnaceopt.core.problem import Plan
+from furnaceopt.core.timing import left_shifted
 from furnaceopt.models.mip.choice import Shape
 
 MIP = "the MIP"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from furnaceopt.instances.problem import Plan, Problem, batches_of, ints, machine_classes
+from furnaceopt.core.problem import Plan, Problem, batches_of, ints, machine_classes
 from furnaceopt.models.mip.choice import Starts, family_starts
 from furnaceopt.models.slots import plan_from_slots, spread_over_machines
 

@@ -8,8 +8,8 @@ from support import EXAMPLES, brute_force, known_cases, tiny_instance
 
 import furnaceopt
 from furnaceopt import Batch, Family, Instance, Job, Schedule
-from furnaceopt.heuristics.rules import VARIANTS
-from furnaceopt.instances.child import borrowed
+from furnaceopt.core.child import borrowed
+from furnaceopt.heuristics.constructive.indices import VARIANTS
 from furnaceopt.models.exact.tree import TREE, Tree
 from furnaceopt.models.mip import runner
 from furnaceopt.solving import methods, prover

@@ -3,7 +3,7 @@ from support import brute_force, known_cases, tiny_instance
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
-from furnaceopt.heuristics.rules import VARIANTS
+from furnaceopt.heuristics.constructive.indices import VARIANTS
 
 
 def order_of(instance, method, **options):

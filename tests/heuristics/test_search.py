@@ -6,14 +6,14 @@ from support import brute_force, checked_cost, known_cases, poor_incumbent, tiny
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job
+from furnaceopt.core.incumbent import Deadline
+from furnaceopt.core.problem import Plan, cost_of, machine_classes
 from furnaceopt.heuristics.search.anneal import anneal, load
 from furnaceopt.heuristics.search.driver import Search
 from furnaceopt.heuristics.search.population import member_of
 from furnaceopt.heuristics.search.sequencing import is_sequencing
 from furnaceopt.heuristics.search.state import best_plan, new_state
 from furnaceopt.heuristics.search.windows import Windows
-from furnaceopt.instances.incumbent import Deadline
-from furnaceopt.instances.problem import Plan, cost_of, machine_classes
 from furnaceopt.models.slots import plan_from_slots
 
 

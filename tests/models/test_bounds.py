@@ -8,10 +8,10 @@ from support import brute_force, known_cases, poor_incumbent, tiny_instance
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job
-from furnaceopt.instances.grid import Grid
-from furnaceopt.instances.timing import solo_bound
-from furnaceopt.models import blocks, family_bound, relaxation
-from furnaceopt.models.ascent import proved_bound
+from furnaceopt.core.grid import Grid
+from furnaceopt.core.timing import solo_bound
+from furnaceopt.models.bounds import blocks, family_bound, relaxation
+from furnaceopt.models.bounds.ascent import proved_bound
 
 METHODS = [relaxation.Relaxation, family_bound.FamilyBound]
 

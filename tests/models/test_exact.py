@@ -10,7 +10,7 @@ from support import brute_force, checked_cost, known_cases, poor_incumbent, tiny
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
-from furnaceopt.instances.incumbent import Deadline
+from furnaceopt.core.incumbent import Deadline
 from furnaceopt.models.exact import node
 from furnaceopt.models.exact.build import first_graph
 from furnaceopt.models.exact.graph import HEAD, slots_on, subgraph

@@ -20,8 +20,8 @@ from support import (
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
-from furnaceopt.instances.child import Child
-from furnaceopt.instances.incumbent import Deadline
+from furnaceopt.core.child import Child
+from furnaceopt.core.incumbent import Deadline
 from furnaceopt.models.mip import highs, runner
 from furnaceopt.models.mip.choice import choose
 from furnaceopt.models.mip.public import formulate

@@ -8,8 +8,8 @@ from support import brute_force, checked_cost, poor_incumbent, tiny_instance
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
-from furnaceopt.instances.incumbent import Deadline
-from furnaceopt.models import tails
+from furnaceopt.core.incumbent import Deadline
+from furnaceopt.models.exact import tails
 from furnaceopt.models.exact.build import first_graph
 from furnaceopt.models.exact.tree import Tree
 

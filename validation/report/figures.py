@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from furnaceopt.instances.display import shortened
+from furnaceopt.output.display import shortened
 from furnaceopt.validation.grades import ESTIMATORS
 from furnaceopt.validation.measures import Sample, divided
 from furnaceopt.validation.report.groups import by_factor

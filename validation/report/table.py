@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from furnaceopt.instances.csv_text import csv_text
-from furnaceopt.instances.display import visible
+from furnaceopt.output.csv_text import csv_text
+from furnaceopt.output.display import visible
 
 _LATEX = str.maketrans(
     {char: f"\\{char}" for char in "&%$#_{}"}

@@ -6,10 +6,10 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader
 
-from furnaceopt.instances.csv_text import csv_text
-from furnaceopt.instances.display import visible
 from furnaceopt.instances.files import make_folder, write_bytes, write_text
-from furnaceopt.instances.plotting import house_style, rendered
+from furnaceopt.output.csv_text import csv_text
+from furnaceopt.output.display import visible
+from furnaceopt.output.plotting import house_style, rendered
 from furnaceopt.validation.grades import Grades
 from furnaceopt.validation.measures import Audit, Ranking, Sample, audit_all, ranking, sample_of
 from furnaceopt.validation.report import figures, tables

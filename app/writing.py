@@ -1,0 +1,71 @@
+"""Writing a file of the kind that its extension names."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from furnaceopt.core.child import borrowed
+from furnaceopt.instances.errors import InputError, SolverError
+from furnaceopt.instances.files import write_bytes, write_text
+from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.readers.instance_json import instance_text
+from furnaceopt.instances.readers.json_text import dumps
+from furnaceopt.instances.result import Result
+
+_CHARTS = ("png", "svg", "pdf")
+_ARTIST = "furnaceopt.output.gantt"
+
+
+def write(content: Result | Instance, path: str | os.PathLike[str]) -> None:
+    """Write a result as .json, .csv, .xlsx, .html, .png, .svg or .pdf, or an instance as .json.
+
+    The file appears whole or not at all.
+    """
+    path = Path(path)
+    if isinstance(content, Result):
+        write_bytes(path, renderer(path)(content))
+    elif isinstance(content, Instance) and path.suffix.lower() == ".json":
+        write_text(path, instance_text(content))
+    else:
+        raise InputError(f"{path}: only a result, or an instance as .json, can be written")
+
+
+def seconds_to_write(path: Path, instance: Instance) -> float:
+    """Roughly how long a result's file will take, so that a time limit can leave room for it."""
+    kind, jobs = path.suffix.lower()[1:], len(instance.jobs)
+    if kind in _CHARTS:
+        return 0.2 + jobs / 20_000 + len(instance.machines) / 60
+    return jobs / (100_000 if kind in ("json", "csv") else 10_000)
+
+
+def renderer(path: Path, patience: float = 5.0) -> Callable[[Result], bytes]:
+    """What turns a result into a file's content, with the libraries that it needs loaded.
+
+    `patience` is the seconds that may go on what the file can do without; 0 means a hurry.
+    """
+    kind = path.suffix.lower()[1:]
+    if kind == "json":
+        return lambda result: dumps(result.to_dict()).encode()
+    if kind in ("csv", "xlsx"):
+        from furnaceopt.output.plan import plan_csv, plan_workbook
+
+        return plan_csv if kind == "csv" else plan_workbook
+    if kind in ("html", "htm"):
+        from furnaceopt.output.page import schedule_page
+
+        return partial(schedule_page, patience=patience)
+    if kind in _CHARTS:
+        with borrowed(_ARTIST):  # It loads Matplotlib while the solver runs.
+            return partial(_chart, kind=kind, hurry=not patience)
+    raise InputError(
+        f"{path}: unknown kind of output: use .json, .csv, .xlsx, .html, .png, .svg or .pdf"
+    )
+
+
+def _chart(result: Result, kind: str, hurry: bool) -> bytes:
+    try:
+        with borrowed(_ARTIST) as artist:
+            return bytes(artist.call("gantt_chart", result, kind, hurry))
+    except SolverError as error:
+        raise SolverError(f"the .{kind} chart could not be drawn: {error}") from None

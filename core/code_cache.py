@@ -1,0 +1,117 @@
+"""Where compiled code is kept between runs.
+
+Numba's own cache trusts its files, so a damaged one crashes the process. It also misses an edit
+to a function that is called from another file, and loads the whole compiler to read an entry.
+"""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numba
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+
+from furnaceopt.instances.errors import InputError, warn
+from furnaceopt.instances.files import make_folder, write_bytes
+
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+class CodeCache(NullCache):  # type: ignore[misc]
+    """One kernel's compiled code: a file with a checksum for each signature and processor.
+
+    A file that cannot be used counts as absent, and so the kernel is compiled anew.
+    """
+
+    # Set once code could not be saved, which the user is told just once.
+    unwritable: ClassVar[bool] = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__}.{function.__name__}".removeprefix("furnaceopt.")
+        self._layer = self._name.partition(".")[0]
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's hook: the compiled function, or None."""
+        rtsys.initialize(context)
+        name = self._file_name(signature, context.codegen())
+        for folder in cache_folders(self._layer):
+            with contextlib.suppress(Exception):
+                data = (folder / name).read_bytes()
+                if data[:_CHECKSUM_BYTES] == _checksum(name, code := data[_CHECKSUM_BYTES:]):
+                    return CompileResult._rebuild(context, *pickle.loads(code))
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Numba's hook: keep a function that it has just compiled."""
+        if compiled.library.has_dynamic_globals:  # It holds addresses in this process.
+            return
+        name, code = self._file_name(signature, compiled.codegen), compiled._reduce()
+        data, folders = serialize.dumps(code), cache_folders(self._layer)
+        try:
+            if not folders:
+                raise InputError("there is no folder for it")
+            write_bytes(folders[-1] / name, _checksum(name, data) + data)
+        except InputError as error:
+            if not CodeCache.unwritable:
+                CodeCache.unwritable = True
+                advice = "set NUMBA_CACHE_DIR to a folder that can be written"
+                warn(f"compiled code cannot be kept for the next run ({error}): {advice}")
+
+    def _file_name(self, signature: Any, generator: Any) -> str:
+        # Machines that share a home folder may differ in processor.
+        key = hashlib.sha256(f"{signature} {generator.magic_tuple()}".encode()).hexdigest()
+        return f"{self._name.partition('.')[2]}-{key[:16]}"
+
+
+def _checksum(name: str, code: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + code).digest()
+
+
+@cache
+def cache_folders(layer: str) -> list[Path]:
+    """The places for a layer's compiled code, up to the first that can be written."""
+    name, folders = f"{layer}-{_digest(layer)}", []
+    for root in _roots():
+        folders.append(root / name)
+        with contextlib.suppress(InputError):
+            make_folder(root / name)
+            break
+    return folders
+
+
+def _digest(layer: str) -> str:
+    """Of everything that a layer's kernels are made from."""
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
+    for name in ("core", layer):
+        for path in sorted(Path(import_module(f"furnaceopt.{name}").__path__[0]).rglob("*.py")):
+            source = path.read_bytes()
+            if b".jit import" in source or path.name in ("problem.py", "jit.py"):
+                digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+def _roots() -> Iterator[Path]:
+    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
+        if os.environ.get(variable):
+            yield Path(os.environ[variable]).absolute() / "furnaceopt"
+    home = Path(os.path.expanduser("~"))  # noqa: PTH111 (Path.home raises without a home)
+    if home.is_absolute():
+        yield home / ".cache" / "furnaceopt"
+    if sys.platform != "win32":
+        # Compiled code is executed, so a shared place will do only if it is this user's alone.
+        with contextlib.suppress(OSError):
+            shared = Path(tempfile.gettempdir()) / f"furnaceopt-{os.getuid()}"
+            shared.mkdir(mode=0o700, exist_ok=True)
+            if shared.lstat().st_uid == os.getuid() and not shared.lstat().st_mode & 0o022:
+                yield shared

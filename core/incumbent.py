@@ -1,0 +1,107 @@
+"""What solvers share while they run: the best so far, and when to stop."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TypeVar
+
+from furnaceopt.core.problem import Plan, Problem, cost_of
+from furnaceopt.instances.errors import described
+
+T = TypeVar("T")
+
+
+class Incumbent:
+    """The best plan and the best proved bound of one problem. Safe to share between threads.
+
+    Each prover's bound is kept apart. One that fails, or that a plan refutes, is entered in
+    `failures` with the reason, and nothing that it claims counts any more.
+    """
+
+    def __init__(self, problem: Problem, plan: Plan) -> None:
+        self.problem = problem
+        self.plan = plan
+        self.cost = cost_of(problem, plan)
+        self.bound = 0
+        self.failures: dict[str, str] = {}
+        self._claims: dict[str, int] = {}
+        self._lock = threading.Lock()
+
+    @property
+    def proved(self) -> bool:
+        """Whether the plan is known to be optimal."""
+        return self.bound >= self.cost
+
+    def offer(self, plan: Plan) -> None:
+        """Keep a copy of a feasible plan if it is cheaper."""
+        cost = cost_of(self.problem, plan)
+        with self._lock:
+            if cost < self.cost:
+                self._settle_bound(cost)
+                self.plan, self.cost = Plan(plan.machine.copy(), plan.start.copy()), cost
+
+    def raise_bound(self, bound: int, prover: str) -> None:
+        """Record a prover's claim that no plan costs less than `bound`."""
+        with self._lock:
+            self._claims[prover] = max(bound, self._claims.get(prover, 0))
+            self._settle_bound(self.cost)
+
+    @contextmanager
+    def trying(self, prover: str) -> Iterator[None]:
+        """Inside this, an error is that prover's failure and goes no further."""
+        try:
+            yield
+        except Exception as error:
+            with self._lock:
+                self.failures.setdefault(prover, described(error))
+                self._settle_bound(self.cost)
+
+    def _settle_bound(self, cost: int) -> None:
+        for prover, bound in self._claims.items():
+            if bound > cost:
+                self.failures.setdefault(prover, "it claimed a bound above the cost of a schedule")
+        standing = [bound for prover, bound in self._claims.items() if prover not in self.failures]
+        self.bound = max(standing, default=0)
+
+
+class Deadline:
+    """A time limit that can be cut short. It passes when its parent does."""
+
+    def __init__(self, seconds: float = math.inf, parent: "Deadline | None" = None) -> None:
+        self._seconds, self._end = seconds, time.monotonic() + seconds
+        self._parent = parent
+
+    @property
+    def remaining(self) -> float:
+        """The seconds left."""
+        own = max(0.0, self._end - time.monotonic())
+        return min(own, self._parent.remaining) if self._parent else own
+
+    @property
+    def passed(self) -> bool:
+        """Whether it is time to stop."""
+        return self.remaining <= 0
+
+    @property
+    def progress(self) -> float:
+        """The share of the time that is gone; 0 without a limit."""
+        return 1 - self.remaining / self._seconds if 0 < self._seconds < math.inf else 0.0
+
+    def share(self, fraction: float, at_most: float = math.inf) -> "Deadline":
+        """A deadline for a fraction of the time that is left."""
+        return Deadline(min(self.remaining * fraction, at_most), self)
+
+    def cancel(self) -> None:
+        """Stop everything that watches this deadline or a share of it."""
+        self._end = -math.inf
+
+
+def in_parallel(tasks: Sequence[Callable[[], T]], threads: int | None = None) -> list[T]:
+    """Run tasks on threads, by default one each. Kernels release the GIL, so this gains time."""
+    if len(tasks) <= 1 or threads == 1:
+        return [task() for task in tasks]
+    with ThreadPoolExecutor(threads or len(tasks)) as pool:
+        return list(pool.map(lambda task: task(), tasks))

@@ -1,0 +1,52 @@
+"""How kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+
+from furnaceopt.core.code_cache import CodeCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# With NUMBA_DISABLE_JIT=1 the kernels run as plain Python, for a debugger to step through.
+INTERPRETED = bool(numba.config.DISABLE_JIT)
+# Numba compiles a function anew for each literal or narrow integer that is passed to it.
+widened = cast(Callable[[Any], int], np.int64)
+
+_SHARED: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_STEP: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, **_SHARED}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls: cached, and without the GIL."""
+    if INTERPRETED:
+        return np.errstate(all="ignore")(function)  # Compiled arithmetic wraps silently too.
+    compiled = numba.njit(nogil=True, **_SHARED)(function)
+    compiled._cache = CodeCache(function)
+    return cast(F, compiled)
+
+
+def step(function: F) -> F:
+    """Compile a function that kernels call and that allocates nothing.
+
+    It goes without reference counting, which would cost an atomic operation per array and call.
+    """
+    return cast(F, numba.njit(**_STEP)(function))
+
+
+def inline(function: F) -> F:
+    """Like `step`, for a function so small that passing its arguments costs more than its body."""
+    return cast(F, numba.njit(forceinline=True, **_STEP)(function))
+
+
+def portable(function: F) -> F:
+    """Like `inline`, but Python may call it too, and then runs it without compiling anything."""
+    return cast(F, register_jitable(forceinline=True, **_STEP)(function))
+
+
+def view(function: F) -> F:
+    """Compile a function that returns part of an array, which a `step` cannot do."""
+    return cast(F, numba.njit(inline="always")(function))

@@ -1,0 +1,1 @@
+"""Methods that build a schedule a batch at a time."""

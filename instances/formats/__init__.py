@@ -1,1 +1,0 @@
-"""Readers and writers of the JSON, OR-Library and Chiang formats."""

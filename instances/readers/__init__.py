@@ -1,0 +1,1 @@
+"""The readers of instances and schedules: JSON, published formats and tables."""

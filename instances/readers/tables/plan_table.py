@@ -1,0 +1,74 @@
+"""A schedule from a plan that was written as a table, and perhaps edited since."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from furnaceopt.instances.errors import InputError, listing
+from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.quantities import Number
+from furnaceopt.instances.readers.tables.columns import PLAN
+from furnaceopt.instances.readers.tables.dates import Dates
+from furnaceopt.instances.readers.tables.settings import Settings
+from furnaceopt.instances.readers.tables.sheets import Sheet
+from furnaceopt.instances.readers.tables.table import Table
+from furnaceopt.instances.readers.tables.values import Names, Numbers, name_of
+from furnaceopt.instances.schedule import Batch, Schedule
+
+
+def schedule_from(sheet: Sheet, instance: Instance, settings: Settings) -> Schedule:
+    """Rows with the same machine, family, start and end are one batch.
+
+    Without a family or an end, a row has its job's.
+    """
+    problems: list[str] = []
+    table, escaped = Table(sheet, PLAN, problems), sheet.delimiter is not None
+    job_named = _finder((job.id for job in instance.jobs), escaped)
+    machine_named = _finder((machine.name for machine in instance.machines), escaped)
+    family_named = _finder((family.name for family in instance.families), escaped)
+    moment = _time_reader(table, instance, settings)
+    family_of = {job.id: job.family for job in instance.jobs}
+    duration = {family.name: family.processing_time for family in instance.families}
+    batches = defaultdict(list)
+    for row in range(len(table)):
+        job, machine = (
+            table.value(row, "id", job_named, True),
+            table.value(row, "machine", machine_named, True),
+        )
+        family = table.value(row, "family", family_named) or family_of.get(job or "", "")
+        start, end = table.value(row, "start", moment, True), table.value(row, "end", moment)
+        if job and machine and start is not None:
+            end = start + duration.get(family, 0) if end is None else end
+            batches[machine, family, start, end].append(job)
+    if problems:
+        raise InputError(listing(problems))
+    return Schedule([Batch(*key, jobs) for key, jobs in batches.items()])
+
+
+def _finder(names: Iterable[str], escaped: bool) -> Callable[[Any], str]:
+    """Reads a name as it was before a CSV file's guard against formulas, or a spreadsheet."""
+    listed = list(names)
+    known = Names(listed)
+    unpadded = defaultdict(list)
+    for name in filter(str.isdigit, listed):
+        unpadded[name.lstrip("0")].append(name)
+
+    def find(cell: Any) -> str:
+        text = cell if isinstance(cell, str) else name_of(cell)
+        unguarded = name_of(text).removeprefix("'")
+        guarded = escaped and text.startswith("'")
+        for spelling in (text[1:], text) if guarded else (text, unguarded):
+            if name := known.find(spelling):
+                return name
+        numbered = unpadded.get(unguarded.lstrip("0"), [])
+        return numbered[0] if len(numbered) == 1 else name_of(text)
+
+    return find
+
+
+def _time_reader(table: Table, instance: Instance, settings: Settings) -> Callable[[Any], Number]:
+    clock, cells = instance.clock, list(table.cells("start", "end"))
+    if clock is None:
+        return Numbers(cells, table.delimiter, settings.mark)
+    dates = Dates(cells, settings.date_order, clock.origin.tzinfo)
+    return lambda cell: clock.number(dates(cell))

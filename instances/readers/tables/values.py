@@ -1,0 +1,130 @@
+"""Names, numbers and durations as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import time, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Real
+from typing import Any
+
+from furnaceopt.instances.clock import UNIT_SECONDS, UNITS
+from furnaceopt.instances.errors import quoted
+from furnaceopt.instances.quantities import exact
+from furnaceopt.instances.readers.tables.sheets import trimmed
+
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?", re.ASCII)
+_SPACED = re.compile(r"[-+]?\d{1,3}([ '’]\d{3})+([.,]\d+)?", re.ASCII)
+# One mark before three digits may set off thousands or decimals.
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
+_CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
+_AMOUNT = re.compile(r"([-+]?[\d.,]+) ?([a-z]+)\.? ?", re.ASCII)
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def tidy(text: str) -> str:
+    """A number or date with its odd spaces, digits and signs made plain."""
+    return " ".join(
+        unicodedata.normalize("NFKC", trimmed(text[:200])).replace("\u2212", "-").split()
+    )
+
+
+def name_of(cell: Any) -> str:
+    """A cell as a name. A spreadsheet's 7.0 is the name 7."""
+    if isinstance(cell, str):
+        return trimmed(cell)
+    if isinstance(cell, Real):
+        return str(int(float(cell))) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    raise ValueError(f"{quoted(cell)} is not a name: format the cell as text")
+
+
+class Names:
+    """Finds a known name however it was spelt, if only one can be meant."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._exact = set(names)
+        self._loose: dict[str, list[str]] = {}
+        for name in self._exact:
+            self._loose.setdefault(loose(name), []).append(name)
+
+    def find(self, name: str) -> str | None:
+        """The name that is meant, or None."""
+        alike = [name] if name in self._exact else self._loose.get(loose(name), [])
+        return alike[0] if len(alike) == 1 else None
+
+
+def loose(name: str) -> str:
+    """A name without regard to case, spacing or how its accents are encoded."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+class Numbers:
+    """Reads one table's numbers, with the decimal mark that the user or the table itself gives."""
+
+    def __init__(self, cells: Iterable[Any], delimiter: str | None, mark: str | None) -> None:
+        self._stated = mark
+        shown = {_decimal_mark(tidy(cell)) for cell in cells if isinstance(cell, str)} - {None}
+        # Where commas are the delimiter or cells are typed, a point is a decimal point.
+        usual = None if shown or delimiter == ";" else "."
+        self._mark = mark or (shown.pop() if len(shown) == 1 else None)
+        self._assumed = usual
+
+    def __call__(self, cell: Any) -> int | Fraction:
+        """A cell's exact value."""
+        if isinstance(cell, float):
+            return exact(Decimal(f"{cell:.15g}"))  # The digits that a spreadsheet shows.
+        if not isinstance(cell, str):
+            return exact(cell)
+        text = tidy(cell)
+        if _SPACED.fullmatch(text):
+            text = re.sub("[ '’]", "", text)
+        mark = _decimal_mark(text)
+        if either := _EITHER.fullmatch(text):
+            mark = self._mark or (self._assumed if either[1] == self._assumed else None)
+            if mark is None:
+                cause = (
+                    f"{quoted(cell)} is ambiguous: its {either[1]!r} may mark thousands or decimals"
+                )
+                raise ValueError(f"{cause}; pass --decimal point or --decimal comma")
+        if mark and self._stated and mark != self._stated:
+            raise ValueError(f"{quoted(cell)} does not have the decimal mark given by --decimal")
+        if mark:
+            text = text.replace(_OTHER_MARK[mark], "") if _GROUPED.fullmatch(text) else text
+            text = text.replace(mark, ".")
+        if not _PLAIN.fullmatch(text) or len(cell) > 200:
+            raise ValueError(f"{quoted(cell)} is not a number")
+        return exact(Decimal(text))
+
+    def duration(self, cell: Any) -> tuple[int | Fraction, str | None]:
+        """An amount, and its unit if the cell gives one. 7:30 is 450 minutes."""
+        if isinstance(cell, time):
+            cell = timedelta(0, cell.second, cell.microsecond, 0, cell.minute, cell.hour)
+        if isinstance(cell, timedelta):
+            return exact(Fraction(cell // timedelta(microseconds=1), 60 * 10**6)), "min"
+        text = tidy(cell).lower() if isinstance(cell, str) else ""
+        if clock := _CLOCK.fullmatch(text):
+            hours, minutes, seconds = (int(part or 0) for part in clock.groups())
+            return exact(60 * hours + minutes + Fraction(seconds, 60)), "min"
+        amounts = _AMOUNT.findall(text)
+        if not amounts or _AMOUNT.sub("", text) or any(unit not in UNITS for _, unit in amounts):
+            return self(cell), None
+        finest = min((UNITS[unit] for _, unit in amounts), key=UNIT_SECONDS.__getitem__)
+        return exact(sum(converted(self(n), UNITS[unit], finest) for n, unit in amounts)), finest
+
+
+def converted(amount: int | Fraction, unit: str, wanted: str) -> int | Fraction:
+    """An amount of time in another unit."""
+    return exact(amount * Fraction(UNIT_SECONDS[unit], UNIT_SECONDS[wanted]))
+
+
+def _decimal_mark(text: str) -> str | None:
+    """The decimal mark that a number shows beyond doubt."""
+    text = text.rstrip("abcdefghijklmnopqrstuvwxyz ")
+    if _EITHER.fullmatch(text):
+        return None
+    if grouped := _GROUPED.fullmatch(text):
+        return _OTHER_MARK[grouped[1]]
+    marks = [mark for mark in ".," if mark in text]
+    return marks[0] if len(marks) == 1 and _PLAIN.fullmatch(text.replace(",", ".")) else None

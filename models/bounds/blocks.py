@@ -1,0 +1,42 @@
+"""A lower bound for very many jobs: the sum of the bounds of blocks of them.
+
+Leaving jobs out never raises the others' least cost, so any partition gives a valid bound. It
+ignores the backlog that one block hands to the next, but its small ascents converge quickly.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from furnaceopt.core.incumbent import Incumbent
+from furnaceopt.core.parts import Part, part_of
+from furnaceopt.core.timing import left_shifted
+from furnaceopt.models.bounds.relaxation import Relaxation
+
+BLOCKS = "the bound by blocks"
+_BLOCK_SIZES = (250, 1000)
+
+
+def bound_by_blocks(incumbent: Incumbent) -> Iterator[None]:
+    """Raise the incumbent's bound, yielding between short steps."""
+    by_release = np.argsort(incumbent.problem.release, kind="stable")
+    for size in _BLOCK_SIZES:
+        if len(by_release) <= 2 * size:
+            return
+        blocks, ascending = [], deque[Relaxation]()
+        for jobs in np.array_split(by_release, len(by_release) // size):
+            part = part_of(incumbent.problem, np.sort(jobs))
+            blocks.append((part, block := _block(incumbent, part)))
+            ascending.append(Relaxation(block))
+            yield
+        # An ascent gains most at its start, so the blocks take turns.
+        while ascending:
+            if (relaxation := ascending.popleft()).step():
+                ascending.append(relaxation)
+            incumbent.raise_bound(sum(part.whole_cost(b.bound) for part, b in blocks), BLOCKS)
+            yield
+
+
+def _block(whole: Incumbent, part: Part) -> Incumbent:
+    return Incumbent(part.problem, left_shifted(part.problem, part.share_of(whole.plan)))

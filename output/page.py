@@ -1,0 +1,40 @@
+"""The schedule as one HTML page."""
+
+from functools import partial
+
+from jinja2 import Environment, PackageLoader
+
+from furnaceopt.instances.clock import time_to_text
+from furnaceopt.instances.quantities import readable
+from furnaceopt.instances.result import Result
+from furnaceopt.output.display import visible
+from furnaceopt.output.runs import runs_by_machine
+from furnaceopt.output.timeline import Timeline
+from furnaceopt.solving.baselines import baselines
+
+
+def schedule_page(result: Result, patience: float) -> bytes:
+    """The page. The comparison with dispatching rules is left out if it outlasts `patience`."""
+    lanes, timeline, clock = runs_by_machine(result), Timeline(result), result.instance.clock
+    late = [(lot, run) for _, runs in lanes for run in runs for lot in run.late]
+    pages = Environment(
+        loader=PackageLoader("furnaceopt.output", "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters |= {
+        "name": visible,
+        "amount": readable,
+        "moment": partial(time_to_text, clock=clock),
+        "position": lambda time: round(100 * timeline.share(time), 4),
+    }
+    page = pages.get_template("page.html").render(
+        result=result,
+        lanes=lanes,
+        timeline=timeline,
+        late=sorted(late, key=lambda pair: -pair[0].cost),
+        rules=list(baselines(result.instance, patience).items()),
+        unit=f" {clock.unit}" if clock else "",
+    )
+    return page.encode()

@@ -1,0 +1,42 @@
+"""The workbook that a planner fills in."""
+
+from datetime import datetime
+
+from furnaceopt.instances.readers.tables.sources import HELP_SHEET
+from furnaceopt.output.excel import workbook_bytes
+
+_HELP = (
+    ("lots", "One row per lot. Each time unit late costs its weight, which is 1 if left empty."),
+    ("recipes", "Lots of one recipe can share a run, up to its capacity. No machines means any."),
+    ("machines", "One row per furnace. available_from is when its present run ends, or empty."),
+    ("downtime", "No run may overlap these windows. Leave only the header if there are none."),
+    ("times", "Use dates with times, or plain numbers throughout. The header gives the unit."),
+    ("next", "Replace the example rows, save, and run: furnaceopt solve FILE -o plan.xlsx"),
+)
+
+
+def template_workbook() -> bytes:
+    """The four tables with a few example rows, and a sheet of help."""
+
+    def at(hour: int) -> datetime:
+        return datetime(2027, 3, 1, hour)
+
+    return workbook_bytes(
+        {
+            "lots": [
+                ("lot", "recipe", "release", "due", "weight"),
+                ("LOT-0001", "oxide", at(6), at(14), 1),
+                ("LOT-0002", "oxide", at(7), at(12), 3),
+                ("LOT-0003", "nitride", at(6), at(18), 1),
+            ],
+            "recipes": [
+                ("recipe", "processing_time (min)", "capacity", "machines"),
+                ("oxide", 270, 6, "FURNACE-1 FURNACE-2"),
+                ("nitride", 390, 4, "FURNACE-2"),
+            ],
+            "machines": [("machine", "available_from"), ("FURNACE-1", at(6)), ("FURNACE-2", at(8))],
+            "downtime": [("machine", "start", "end"), ("FURNACE-1", at(16), at(20))],
+            HELP_SHEET: [("topic", "help"), *_HELP],
+        },
+        text_columns=("lot", "recipe", "machine", "machines"),
+    )
