@@ -13,6 +13,8 @@ from furnaceopt.instances.readers.instance_json import instance_text
 from furnaceopt.instances.readers.json_text import dumps
 from furnaceopt.instances.result import Result
 
+# The most seconds that go on what a file can do without.
+PATIENCE = 5.0
 _CHARTS = ("png", "svg", "pdf")
 _ARTIST = "furnaceopt.output.gantt"
 
@@ -39,10 +41,10 @@ def seconds_to_write(path: Path, instance: Instance) -> float:
     return jobs / (100_000 if kind in ("json", "csv") else 10_000)
 
 
-def renderer(path: Path, patience: float = 5.0) -> Callable[[Result], bytes]:
+def renderer(path: Path, patience: float = PATIENCE) -> Callable[[Result], bytes]:
     """What turns a result into a file's content, with the libraries that it needs loaded.
 
-    `patience` is the seconds that may go on what the file can do without; 0 means a hurry.
+    A `patience` of 0 means a hurry.
     """
     kind = path.suffix.lower()[1:]
     if kind == "json":
@@ -53,8 +55,9 @@ def renderer(path: Path, patience: float = 5.0) -> Callable[[Result], bytes]:
         return plan_csv if kind == "csv" else plan_workbook
     if kind in ("html", "htm"):
         from furnaceopt.output.page import schedule_page
+        from furnaceopt.solving.baselines import baselines
 
-        return partial(schedule_page, patience=patience)
+        return lambda result: schedule_page(result, baselines(result.instance, patience))
     if kind in _CHARTS:
         with borrowed(_ARTIST):  # It loads Matplotlib while the solver runs.
             return partial(_chart, kind=kind, hurry=not patience)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from common import note, peak_megabytes, warm_up
-from orlib import PUBLISHED
+from orlib import PUBLISHED, published
 
 import furnaceopt
 from furnaceopt import Instance
@@ -62,12 +62,11 @@ def main() -> None:
     parser.add_argument("--orlib", type=Path, help="the folder of the OR-Library files")
     parser.add_argument("--seconds", type=float, default=60.0)
     arguments = parser.parse_args()
-    published = {}
+    known = {}
     if (name := f"{arguments.sets}.txt") in PUBLISHED:
-        instances = [furnaceopt.read(arguments.orlib / name, instance=k + 1) for k in range(125)]
-        costs = (arguments.orlib / PUBLISHED[name]).read_text().split()
-        published = {each.name: int(cost) for each, cost in zip(instances, costs, strict=True)}
-        sets = iter([(arguments.sets, instances)])
+        cases = published(arguments.orlib, name)
+        known = {instance.name: cost for instance, cost in cases}
+        sets = iter([(arguments.sets, [instance for instance, _ in cases])])
     else:
         generated = {"200": two_hundred, "ladders": ladders, "machines": several_machines}
         sets = generated[arguments.sets]()
@@ -77,9 +76,7 @@ def main() -> None:
         for instance in instances:
             result = furnaceopt.solve(instance, "exact", arguments.seconds, threads=2)
             assert (
-                result.lower_bound
-                <= published.get(instance.name, result.objective)
-                <= result.objective
+                result.lower_bound <= known.get(instance.name, result.objective) <= result.objective
             )
             note(f"{label}: {instance.name} {result}")
             results.append(result)

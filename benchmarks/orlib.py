@@ -10,6 +10,12 @@ import furnaceopt
 PUBLISHED = {"wt40.txt": "wtopt40.txt", "wt50.txt": "wtopt50.txt", "wt100.txt": "wtbest100b.txt"}
 
 
+def published(folder: Path, name: str) -> list[tuple[furnaceopt.Instance, int]]:
+    """The instances of one file, each with its published cost."""
+    costs = map(int, (folder / PUBLISHED[name]).read_text().split())
+    return [(furnaceopt.read(folder / name, instance=k), cost) for k, cost in enumerate(costs, 1)]
+
+
 def search_until(instance: furnaceopt.Instance, target: int, seconds: float) -> furnaceopt.Result:
     """Search for the time given, but no further than the target."""
 
@@ -31,16 +37,14 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=2.0)
     arguments = parser.parse_args()
     warm_up()
-    for name, answers in PUBLISHED.items():
-        costs = [int(word) for word in (arguments.folder / answers).read_text().split()]
-        reached = 0
-        for number, cost in enumerate(costs, 1):
-            instance = furnaceopt.read(arguments.folder / name, instance=number)
+    for name in PUBLISHED:
+        cases, reached = published(arguments.folder, name), 0
+        for instance, cost in cases:
             result = search_until(instance, cost, arguments.seconds)
             assert result.lower_bound <= cost <= result.objective, instance.name
             note(f"{instance.name} published {cost} {result}")
             reached += result.objective == cost
-        print(f"{name}: the published cost on {reached} of {len(costs)}")
+        print(f"{name}: the published cost on {reached} of {len(cases)}")
     print(f"peak memory {peak_megabytes():.0f} MB")
 
 

@@ -21,6 +21,7 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
+from platformdirs import user_cache_path
 
 from furnaceopt.instances.errors import InputError, warn
 from furnaceopt.instances.files import make_folder, write_bytes
@@ -102,12 +103,10 @@ def _digest(layer: str) -> str:
 
 
 def _roots() -> Iterator[Path]:
-    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
-        if os.environ.get(variable):
-            yield Path(os.environ[variable]).absolute() / "furnaceopt"
-    home = Path(os.path.expanduser("~"))  # noqa: PTH111 (Path.home raises without a home)
-    if home.is_absolute():
-        yield home / ".cache" / "furnaceopt"
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen).absolute() / "furnaceopt"
+    if (usual := user_cache_path("furnaceopt", appauthor=False)).is_absolute():  # It has a home.
+        yield usual
     if sys.platform != "win32":
         # Compiled code is executed, so a shared place will do only if it is this user's alone.
         with contextlib.suppress(OSError):

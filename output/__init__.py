@@ -1,1 +1,1 @@
-"""Schedules written for people: tables, charts and the page."""
+"""Showing a result: tables, charts and the page. Nothing here solves."""

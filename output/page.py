@@ -1,5 +1,6 @@
 """The schedule as one HTML page."""
 
+from collections.abc import Mapping
 from functools import partial
 
 from jinja2 import Environment, PackageLoader
@@ -10,11 +11,10 @@ from furnaceopt.instances.result import Result
 from furnaceopt.output.display import visible
 from furnaceopt.output.runs import runs_by_machine
 from furnaceopt.output.timeline import Timeline
-from furnaceopt.solving.baselines import baselines
 
 
-def schedule_page(result: Result, patience: float) -> bytes:
-    """The page. The comparison with dispatching rules is left out if it outlasts `patience`."""
+def schedule_page(result: Result, baselines: Mapping[str, float]) -> bytes:
+    """The page. `baselines` are the costs of dispatching rules, cheapest first."""
     lanes, timeline, clock = runs_by_machine(result), Timeline(result), result.instance.clock
     late = [(lot, run) for _, runs in lanes for run in runs for lot in run.late]
     pages = Environment(
@@ -34,7 +34,7 @@ def schedule_page(result: Result, patience: float) -> bytes:
         lanes=lanes,
         timeline=timeline,
         late=sorted(late, key=lambda pair: -pair[0].cost),
-        rules=list(baselines(result.instance, patience).items()),
+        rules=list(baselines.items()),
         unit=f" {clock.unit}" if clock else "",
     )
     return page.encode()

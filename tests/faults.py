@@ -95,7 +95,7 @@ def survives(tests, source, right, wrong):
         options = {"cwd": ROOT / "tests", "env": os.environ | {"PYTHONPATH": copy}}
         try:
             return (
-                subprocess.run(command, capture_output=True, timeout=600, **options).returncode == 0
+                subprocess.run(command, capture_output=True, timeout=180, **options).returncode == 0
             )
         except subprocess.TimeoutExpired:
             return False

@@ -17,8 +17,10 @@ import pytest
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
 from furnaceopt.core.grid import Grid
-from furnaceopt.core.incumbent import Incumbent
+from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.heuristics.constructive.first_come import first_come_plan
+from furnaceopt.models.exact.build import first_graph
+from furnaceopt.models.exact.tree import Tree
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -140,6 +142,16 @@ def checked_cost(grid, plan):
     verdict = furnaceopt.check(grid.instance, grid.schedule(plan))
     assert verdict.violations == ()
     return verdict.objective
+
+
+def proved_by_tree(instance, most_arcs=2_000_000):
+    grid, incumbent = poor_incumbent(instance)
+    tree, bounds = Tree(incumbent, first_graph(grid.problem, most_arcs)), [0]
+    while tree.has_work:
+        tree.step(Deadline())
+        bounds.append(incumbent.bound)
+    assert max(bounds) == incumbent.cost
+    return checked_cost(grid, incumbent.plan)
 
 
 def known_cases(folder):

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from furnaceopt.instances.errors import InputError, warn
-from furnaceopt.instances.files import make_folder, read_text, write_text
+from furnaceopt.instances.files import make_folder, write_text
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.readers.instance_json import instance_text
 from furnaceopt.instances.readers.json_text import parse_object
+from furnaceopt.instances.readers.text import read_text
 from furnaceopt.validation.grades import Grade
 
 STUDY_FORMAT = 1

@@ -45,7 +45,7 @@ def solve(
     from furnaceopt.instances.readers.json_text import dumps
     from furnaceopt.instances.readers.reading import input_files
     from furnaceopt.solving.options import DEFAULT_SECONDS
-    from furnaceopt.writing import renderer, seconds_to_write
+    from furnaceopt.writing import PATIENCE, renderer, seconds_to_write
 
     for output in outputs or ():
         renderer(output)  # Its libraries are loaded now, so that Ctrl-C does not wait for them.
@@ -55,7 +55,7 @@ def solve(
     run, interrupted = furnaceopt.solve, False
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_SECONDS
-    patience = 5.0
+    patience = PATIENCE
     if time_limit is not None and time_limit > 0:  # Starting and writing count against the limit.
         patience = min(patience, 0.07 * time_limit)
         writing = sum(seconds_to_write(output, instance) for output in outputs or ())

@@ -43,15 +43,15 @@ def _search(grid: Grid, incumbent: Incumbent) -> None:
 
 def _proofs(grid: Grid, incumbent: Incumbent) -> None:
     from furnaceopt.models.bounds.family_bound import FamilyBound
+    from furnaceopt.models.bounds.filling import best_filling, order_of
     from furnaceopt.models.bounds.relaxation import Relaxation
-    from furnaceopt.models.exact.tails import prove_by_tails
     from furnaceopt.models.exact.warm_up import exercise_kernels
 
     exercise_kernels(incumbent)
     Relaxation(incumbent).step()
     FamilyBound(incumbent).step()
-    order = Grid(generate(4, capacity=1, max_release=1)).problem
-    list(prove_by_tails(Incumbent(order, first_come_plan(order))))
+    order = Grid(generate(1, capacity=1, max_release=1)).problem
+    list(best_filling(Incumbent(order, first_come_plan(order)), order_of(order)))
 
 
 _GROUPS = {"rules": _rules, "search": _search, "proofs": _proofs}

@@ -14,7 +14,6 @@ from furnaceopt.solving.board import Board
 from furnaceopt.solving.options import Options
 from furnaceopt.solving.portfolio import Chore, HeldBack, Work, run_portfolio
 
-_MOST_ARCS = {"auto": 2_000_000, "exact": 4_000_000}
 _BEYOND_HIGHS = (
     "the model's numbers are too large for a proof by HiGHS: "
     "use method exact, or coarser times and weights"
@@ -34,7 +33,7 @@ def run_method(board: Board, options: Options, deadline: Deadline) -> None:
     # A repeatable search must not start from wherever the clock cut the rules off.
     soon = deadline if options.iterations else deadline.share(0.3)
     _offer_batc(board, soon)
-    if options.method in _MOST_ARCS:
+    if options.method in ("auto", "exact"):
         _search_and_prove(board, options, deadline)
         return
     _offer_variants(board, soon)
@@ -104,13 +103,10 @@ def _search(board: Board, options: Options, deadline: Deadline) -> None:
 
 def _search_and_prove(board: Board, options: Options, deadline: Deadline) -> None:
     from furnaceopt.heuristics.search.driver import Search
-    from furnaceopt.solving.prover import Means, Prover
+    from furnaceopt.solving.prover import Prover, means_for
 
     parts = _open_parts(board)
-    alone = len(parts) == 1 and options.threads > 1
-    mip_share = 0.0 if options.method == "exact" else 0.7 if alone else 0.3
-    arcs = _MOST_ARCS[options.method] // max(1, min(len(parts), 8))
-    provers = [Prover(incumbent, Means(arcs, mip_share, options.seed)) for incumbent in parts]
+    provers = [Prover(part, means_for(part.problem, options, len(parts))) for part in parts]
     searches = [Search(incumbent, options.seed) for incumbent in parts]
     # Provers prune by the incumbent, so one short episode of search comes first.
     in_parallel([partial(search.step, deadline) for search in searches], options.threads)

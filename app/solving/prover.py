@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from furnaceopt.core.incumbent import Deadline, Incumbent
+from furnaceopt.core.problem import Problem
 from furnaceopt.instances.errors import InputError
 from furnaceopt.models.bounds.blocks import BLOCKS, bound_by_blocks
 from furnaceopt.models.bounds.family_bound import BY_FAMILY, FamilyBound
@@ -16,11 +17,13 @@ from furnaceopt.models.exact.tails import prove_by_tails, suits_tails
 from furnaceopt.models.exact.tree import ROOM, TREE, Tree
 from furnaceopt.models.mip.choice import choose
 from furnaceopt.models.mip.runner import MIP, solve_mip
+from furnaceopt.solving.options import Options
 
 # Up to these numbers of jobs the tree is likely to finish, so it goes first if its graph is small.
 _TREE_FIRST_ON_ONE_MACHINE, _TREE_FIRST_ON_SEVERAL = 400, 60
 _QUICK_ARCS = 300_000
 _HEAD_START_SECONDS = 0.2
+_MOST_ARCS = {"auto": 2_000_000, "exact": 4_000_000}
 # Beside HiGHS a tree must make do with less memory. On several machines larger ones seldom end.
 _LEAN_ARCS = 700_000
 _MOST_TREE_JOBS = 2_000
@@ -29,11 +32,28 @@ _LARGEST_TIME_MODEL, _LARGEST_POSITION_MODEL = 40_000, 3_000
 
 
 class Means(NamedTuple):
-    """What a prover may use: the arcs of a first graph, and the MIP's share of the time left."""
+    """What a prover may use: arcs in a first and in a refined graph, and time for the MIP."""
 
     arcs: int
+    room: int
     mip_share: float
     seed: int
+
+
+def means_for(problem: Problem, options: Options, parts: int) -> Means:
+    """The means for one of so many open parts."""
+    arcs = _MOST_ARCS[options.method] // min(parts, 8)
+    if options.method == "exact":
+        return Means(arcs, ROOM, 0.0, options.seed)
+    mip_share = 0.7 if parts == 1 and options.threads > 1 else 0.3
+    if len(problem.available) > 1 and not _suits_tree(problem):
+        return Means(min(arcs, _LEAN_ARCS), _LEAN_ARCS, mip_share, options.seed)
+    return Means(arcs, ROOM, mip_share, options.seed)
+
+
+def _suits_tree(problem: Problem) -> bool:
+    one = len(problem.available) == 1
+    return len(problem.family) <= (_TREE_FIRST_ON_ONE_MACHINE if one else _TREE_FIRST_ON_SEVERAL)
 
 
 class Prover:
@@ -49,11 +69,7 @@ class Prover:
         self._turn = threading.Lock()
         self._head_start = Deadline(0)
         self.exhausted = False
-        problem = incumbent.problem
-        one = len(problem.available) == 1
-        self._tree_first = len(problem.family) <= (
-            _TREE_FIRST_ON_ONE_MACHINE if one else _TREE_FIRST_ON_SEVERAL
-        )
+        self._tree_first = _suits_tree(incumbent.problem)
 
     @property
     def effort(self) -> float:
@@ -116,13 +132,10 @@ class Prover:
 
     def _plant_tree(self, arcs: int) -> bool:
         incumbent, problem = self._incumbent, self._incumbent.problem
-        room = ROOM
-        if self._means.mip_share and len(problem.available) > 1 and not self._tree_first:
-            arcs, room = min(arcs, _LEAN_ARCS), _LEAN_ARCS
         if len(problem.family) <= _MOST_TREE_JOBS and TREE not in incumbent.failures:
             with incumbent.trying(TREE):
                 if graph := first_graph(problem, arcs):
-                    self._tree = Tree(incumbent, graph, room)
+                    self._tree = Tree(incumbent, graph, self._means.room)
         return self._tree is not None
 
     def _try_mip(self, deadline: Deadline, by_time: bool) -> None:

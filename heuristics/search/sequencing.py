@@ -36,7 +36,7 @@ class Sequencing:
         problem, jobs = self._incumbent.problem, np.argsort(self._incumbent.plan.start)
         if random.random() < 0.5:
             jobs = np.argsort(self._incumbent.plan.start * random.uniform(0.5, 1.5, len(jobs)))
-        begin = max(problem.available[0], problem.release.min())
+        begin = sequence_start(problem) or 0
         columns = (problem.duration[problem.family], problem.due - begin, problem.weight)
         order = ints([jobs, *(column[jobs] for column in columns)])
         kicks = max(1, min(_KICKS, most_moves // len(jobs)))

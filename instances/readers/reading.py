@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from furnaceopt.instances.errors import InputError
-from furnaceopt.instances.files import read_text
 from furnaceopt.instances.inspection import all_times
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number, common_step
@@ -30,6 +29,7 @@ from furnaceopt.instances.readers.tables.sources import (
 )
 from furnaceopt.instances.readers.tables.table import Table
 from furnaceopt.instances.readers.tables.workbook import WORKBOOK_SUFFIXES, Workbook
+from furnaceopt.instances.readers.text import read_text
 from furnaceopt.instances.schedule import Schedule
 
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")

@@ -30,7 +30,7 @@ from furnaceopt.models.slots import plan_from_slots
 
 _ROUNDS = 35
 _WORK_PER_CALL = 10_000_000
-# The arcs that a refined graph may usually have. The first of each kind gets all the node's room.
+# The arcs that a refined graph may usually have. The first of each kind gets all there is.
 _USUAL_ROOM = 200_000
 _WORTH_REPRICING = 3_000
 _SINGLES_WORTH_ORDERING = 4
@@ -40,7 +40,7 @@ class Node(NamedTuple):
     """Some of the schedules, as a graph, with a bound on their cost and duals to start from.
 
     Refining waits until fewer than `refine_below` arcs are left. `unordered` says that the
-    graph is still to be refined by the last job. No refined graph has more arcs than `room`.
+    graph is still to be refined by the last job.
     """
 
     bound: int
@@ -49,20 +49,22 @@ class Node(NamedTuple):
     rounds: int
     refine_below: float
     unordered: bool
-    room: int
 
 
-def root(incumbent: Incumbent, graph: Graph, room: int) -> Node:
+def root(incumbent: Incumbent, graph: Graph) -> Node:
     """The node of all schedules."""
     problem = incumbent.problem
     singles = int((np.diff(problem.first) == 1).sum())
     unordered = len(problem.available) == 1 and singles >= _SINGLES_WORTH_ORDERING
     duals = first_duals(problem, incumbent.plan)
-    return Node(0, graph, duals, 3 * _ROUNDS, math.inf, unordered, room)
+    return Node(0, graph, duals, 3 * _ROUNDS, math.inf, unordered)
 
 
-def expand(node: Node, incumbent: Incumbent, deadline: Deadline) -> list[Node]:
-    """Nodes that between them hold every schedule of this one that could beat the incumbent."""
+def expand(node: Node, incumbent: Incumbent, room: int, deadline: Deadline) -> list[Node]:
+    """Nodes that between them hold every schedule of this one that could beat the incumbent.
+
+    No refined graph has more arcs than `room`.
+    """
     problem, graph = incumbent.problem, node.graph
     if arc_count(graph) == 0 or node.bound >= incumbent.cost:
         return []
@@ -82,7 +84,7 @@ def expand(node: Node, incumbent: Incumbent, deadline: Deadline) -> list[Node]:
     if _WORTH_REPRICING < left < arc_count(graph) / 2:
         return [node._replace(graph=subgraph(graph, keep))]
     if left < node.refine_below:
-        if finer := _refine(problem, node, prices, allowance, left):
+        if finer := _refine(problem, node, prices, allowance, left, room):
             return [finer]
         node = node._replace(refine_below=0.7 * left)
     return [node._replace(graph=child) for child in _branch(graph, prices, keep, incumbent)]
@@ -102,19 +104,17 @@ def _bounded(node: Node, incumbent: Incumbent, prices: Prices, deadline: Deadlin
 
 
 def _refine(
-    problem: Problem, node: Node, prices: Prices, allowance: float, left: int
+    problem: Problem, node: Node, prices: Prices, allowance: float, left: int, room: int
 ) -> Node | None:
     """The node with a tighter graph, if one fits."""
     graph, counted = node.graph, node.graph.columns.counted
-    if node.unordered and (
-        finer := refined(problem, graph, prices, LAST_JOB, allowance, node.room)
-    ):
+    if node.unordered and (finer := refined(problem, graph, prices, LAST_JOB, allowance, room)):
         return node._replace(graph=finer, unordered=False, rounds=3 * _ROUNDS)
     if counted.all():
         return None
     miscounted_time = prices.miscount * problem.duration / problem.capacity
     family = int(np.where(counted, -1, miscounted_time).argmax())
-    room = min(max(_USUAL_ROOM, left * 3 // 2), node.room) if counted.any() else node.room
+    room = min(max(_USUAL_ROOM, left * 3 // 2), room) if counted.any() else room
     finer = refined(problem, graph, prices, family, allowance, room)
     return node._replace(graph=finer) if finer else None
 

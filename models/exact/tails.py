@@ -18,7 +18,6 @@ from furnaceopt.models.bounds.filling import (
     Filling,
     Order,
     best_filling,
-    filling_at,
     order_of,
 )
 
@@ -59,17 +58,17 @@ def suits_tails(problem: Problem) -> bool:
     return bool(small and steps <= _MOST_STEPS and sequence_start(problem) is not None)
 
 
-def prove_by_tails(incumbent: Incumbent, duals: Floats | None = None) -> Iterator[None]:
-    """Raise the bound in short steps, to a proof or until there are too many tails.
+def prove_by_tails(incumbent: Incumbent) -> Iterator[None]:
+    """Raise the bound in short steps, to a proof or until there are too many tails."""
+    order = order_of(incumbent.problem)
+    filling = yield from best_filling(incumbent, order)
+    if not incumbent.proved:
+        yield from prove_with(filling, incumbent, order)
 
-    Any duals will do. By default good ones are found first, since they prune more.
-    """
-    order, rivals = order_of(incumbent.problem), []
-    if duals is None:
-        filling = yield from best_filling(incumbent, order)
-    else:
-        filling = filling_at(order, duals)
-    costs_by_job = np.ascontiguousarray(order.cost.T)
+
+def prove_with(filling: Filling, incumbent: Incumbent, order: Order) -> Iterator[None]:
+    """The dynamic programme itself. Any duals will do, but good ones prune more."""
+    costs_by_job, rivals = np.ascontiguousarray(order.cost.T), []
     for job in range(len(order.length)):
         rivals.append(_rivals_of(job, order.length, costs_by_job))
         yield

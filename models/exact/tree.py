@@ -20,7 +20,7 @@ class Tree:
 
     def __init__(self, incumbent: Incumbent, graph: Graph, room: int = ROOM) -> None:
         self._incumbent, self._room = incumbent, room
-        self._open = [root(incumbent, graph, room)]
+        self._open = [root(incumbent, graph)]
         self._busy: dict[int, Node] = {}
         self._open_arcs = arc_count(graph)
         self._lock = threading.Lock()
@@ -39,7 +39,7 @@ class Tree:
             self._busy[id(node)] = node
             self._open_arcs -= arc_count(node.graph)
         # If this fails, the node stays among the busy ones, and so the bound stays true.
-        children = expand(node, self._incumbent, deadline)
+        children = expand(node, self._incumbent, self._room, deadline)
         with self._lock:
             del self._busy[id(node)]
             self._open += children

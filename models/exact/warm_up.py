@@ -14,7 +14,7 @@ def exercise_kernels(incumbent: Incumbent) -> None:
     problem = incumbent.problem
     graph = first_graph(problem, 10_000)
     assert graph is not None
-    duals, prices = root(incumbent, graph, 1).duals, new_prices(problem, graph)
+    duals, prices = root(incumbent, graph).duals, new_prices(problem, graph)
     ascend(problem, graph, new_ascent(duals, duals, HASTY), prices, 1, 1.0)
     price(problem, graph, duals, prices)
     shortest_path(graph, prices)

@@ -14,9 +14,11 @@ import furnaceopt
 
 MAY_IMPORT = {
     "instances": {"instances"},
-    "heuristics": {"instances", "heuristics"},
-    "models": {"instances", "models"},
-    "validation": {"instances", "heuristics", "models", "validation"},
+    "core": {"instances", "core"},
+    "heuristics": {"instances", "core", "heuristics"},
+    "models": {"instances", "core", "models"},
+    "output": {"instances", "output"},
+    "validation": {"instances", "core", "heuristics", "models", "output", "validation"},
 }
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

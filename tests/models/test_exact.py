@@ -6,7 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import brute_force, checked_cost, known_cases, poor_incumbent, tiny_instance
+from support import (
+    brute_force,
+    checked_cost,
+    known_cases,
+    poor_incumbent,
+    proved_by_tree,
+    tiny_instance,
+)
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
@@ -18,16 +25,6 @@ from furnaceopt.models.exact.paths import new_prices, price, promising_arcs
 from furnaceopt.models.exact.refine import LAST_JOB, refined
 from furnaceopt.models.exact.tree import Tree
 from furnaceopt.models.slots import plan_from_slots
-
-
-def prove(instance, most_arcs=2_000_000):
-    grid, incumbent = poor_incumbent(instance)
-    tree, bounds = Tree(incumbent, first_graph(grid.problem, most_arcs)), [0]
-    while tree.has_work:
-        tree.step(Deadline())
-        bounds.append(incumbent.bound)
-    assert max(bounds) == incumbent.cost
-    return checked_cost(grid, incumbent.plan)
 
 
 def best_path(grid, graph):
@@ -69,7 +66,7 @@ def single_jobs(seed):
 @pytest.mark.parametrize("seed", range(300))
 def test_the_tree_alone_finds_the_optimum(seed):
     instance = tiny_instance(seed)
-    assert prove(instance) == brute_force(instance)
+    assert proved_by_tree(instance) == brute_force(instance)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -84,7 +81,7 @@ def test_the_swap_rule_keeps_an_optimal_schedule(seed):
     grid, _ = poor_incumbent(single_jobs(seed))
     graph = counted_graph(grid.problem, first_graph(grid.problem, 2_000_000))
     assert best_path(grid, refine(grid.problem, graph, LAST_JOB)) == brute_force(grid.instance)
-    assert prove(grid.instance) == brute_force(grid.instance)
+    assert proved_by_tree(grid.instance) == brute_force(grid.instance)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -105,13 +102,13 @@ def test_elimination_keeps_an_optimal_schedule_at_any_duals(seed):
 def test_branching_is_complete_when_no_refinement_fits(seed, monkeypatch):
     monkeypatch.setattr(node, "refined", lambda *_: None)
     instance = tiny_instance(seed, machines=1, jobs=(2, 4), scale=1)
-    assert prove(instance) == brute_force(instance)
+    assert proved_by_tree(instance) == brute_force(instance)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_huge_unrelated_times_are_proved_by_counting_from_the_start(seed):
     instance = tiny_instance(seed, jobs=(5, 6), scale=10**7)
-    assert prove(instance, most_arcs=100_000) == brute_force(instance)
+    assert proved_by_tree(instance, most_arcs=100_000) == brute_force(instance)
 
 
 @pytest.mark.parametrize(("path", "row"), known_cases("paper-design") + known_cases("small-cases"))
@@ -145,7 +142,7 @@ def test_a_machine_may_idle_while_a_job_that_it_cannot_run_waits():
     instance = Instance(jobs, families, 1, [Machine("1"), Machine("2")])
     grid, _ = poor_incumbent(instance)
     graph = counted_graph(grid.problem, first_graph(grid.problem, 2_000_000))
-    assert best_path(grid, graph) == prove(instance) == brute_force(instance) == 0
+    assert best_path(grid, graph) == proved_by_tree(instance) == brute_force(instance) == 0
 
 
 def test_a_node_that_another_thread_holds_still_limits_the_bound(monkeypatch):

@@ -4,14 +4,12 @@ import random
 
 import numpy as np
 import pytest
-from support import brute_force, checked_cost, poor_incumbent, tiny_instance
+from support import brute_force, checked_cost, poor_incumbent, proved_by_tree, tiny_instance
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
-from furnaceopt.core.incumbent import Deadline
+from furnaceopt.models.bounds.filling import filling_at, order_of
 from furnaceopt.models.exact import tails
-from furnaceopt.models.exact.build import first_graph
-from furnaceopt.models.exact.tree import Tree
 
 
 def sequence(seed, jobs, longest):
@@ -36,7 +34,10 @@ def run(instance, duals=None):
     """Every bound on the way, and the cost at the end, from a poor first plan."""
     grid, incumbent = poor_incumbent(instance)
     assert tails.suits_tails(grid.problem)
-    bounds = [incumbent.bound for _ in tails.prove_by_tails(incumbent, duals)]
+    steps, order = tails.prove_by_tails(incumbent), order_of(grid.problem)
+    if duals is not None:
+        steps = tails.prove_with(filling_at(order, duals), incumbent, order)
+    bounds = [incumbent.bound for _ in steps]
     return grid.cost(max([*bounds, incumbent.bound])), checked_cost(grid, incumbent.plan)
 
 
@@ -50,11 +51,7 @@ def test_the_rules_keep_an_optimal_order_at_any_duals(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_tree_agrees_on_larger_orders(seed):
     instance = sequence(seed, 16, longest=9)
-    grid, incumbent = poor_incumbent(instance)
-    tree = Tree(incumbent, first_graph(grid.problem, 100_000))
-    while tree.has_work:
-        tree.step(Deadline())
-    assert run(instance) == (checked_cost(grid, incumbent.plan),) * 2
+    assert run(instance) == (proved_by_tree(instance),) * 2
 
 
 def test_sets_of_more_than_one_word():

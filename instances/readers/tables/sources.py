@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from furnaceopt.instances.errors import InputError, quoted, warn
-from furnaceopt.instances.files import read_text
 from furnaceopt.instances.readers.tables.columns import table_named
 from furnaceopt.instances.readers.tables.instance_tables import KINDS
 from furnaceopt.instances.readers.tables.sheets import Sheet, record_sheet, text_sheet
 from furnaceopt.instances.readers.tables.workbook import WORKBOOK_SUFFIXES, Workbook
+from furnaceopt.instances.readers.text import read_text
 
 HELP_SHEET = "help"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)

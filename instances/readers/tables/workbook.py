@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 
 from furnaceopt.instances import limits
 from furnaceopt.instances.errors import InputError, quoted
-from furnaceopt.instances.files import read_bytes
 from furnaceopt.instances.readers.tables.sheets import Sheet, is_blank, limit_size
+from furnaceopt.instances.readers.text import read_bytes
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _FILLED_CELL = re.compile(rb"<(?:\w+:)?c\s([^<>]*)(?<!/)>(\s*<(?:\w+:)?f\b)?")

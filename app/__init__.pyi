@@ -1,0 +1,31 @@
+from .grading import study as study
+from .grading import validate as validate
+from .instances.checker import Verdict as Verdict
+from .instances.checker import Violation as Violation
+from .instances.checker import check as check
+from .instances.clock import Clock as Clock
+from .instances.errors import InputError as InputError
+from .instances.errors import InputWarning as InputWarning
+from .instances.errors import SolverError as SolverError
+from .instances.generator import generate as generate
+from .instances.instance import Instance as Instance
+from .instances.readers.reading import read as read
+from .instances.readers.reading import read_schedule as read_schedule
+from .instances.records import Family as Family
+from .instances.records import Job as Job
+from .instances.records import Machine as Machine
+from .instances.result import Interrupted as Interrupted
+from .instances.result import Result as Result
+from .instances.schedule import Batch as Batch
+from .instances.schedule import Schedule as Schedule
+from .models.mip.public import build_model as build_model
+from .models.mip.public import schedule_from_model as schedule_from_model
+from .solving.options import METHODS as METHODS
+from .solving.solve import Progress as Progress
+from .solving.solve import solve as solve
+from .validation.estimators import Estimate as Estimate
+from .validation.estimators import weibull_estimate as weibull_estimate
+from .validation.grades import Grades as Grades
+from .writing import write as write
+
+__version__: str

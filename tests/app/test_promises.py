@@ -1,0 +1,71 @@
+"""What a release offered stays: its names, parameters and flags.
+
+`python tests/app/test_promises.py` prints the interface of the installed release.
+"""
+
+import inspect
+import json
+from pathlib import Path
+
+import pytest
+import typer
+
+import furnaceopt
+from furnaceopt.cli import app
+
+DATA = Path(__file__).parents[1] / "data"
+RELEASED = sorted(DATA.glob("format-*/interface.json"))
+
+
+def parameters_of(thing):
+    """Rows of name, kind and default. The default is None if the parameter is required."""
+    try:
+        found = inspect.signature(thing).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in found]
+
+
+def members_of(thing):
+    if not isinstance(thing, type):
+        return []
+    ours = [base for base in thing.__mro__ if base.__module__.startswith("furnaceopt")]
+    names = {name for base in ours for name in (*vars(base), *inspect.get_annotations(base))}
+    return sorted(name for name in names if not name.startswith("_"))
+
+
+def interface():
+    things = {name: getattr(furnaceopt, name) for name in sorted(furnaceopt.__all__)}
+    commands = typer.main.get_command(app).commands
+    return {
+        "methods": list(furnaceopt.METHODS),
+        "parameters": {name: parameters_of(thing) for name, thing in things.items()},
+        "members": {name: members_of(thing) for name, thing in things.items()},
+        "flags": {
+            name: sorted(flag for each in command.params for flag in each.opts)
+            for name, command in commands.items()
+        },
+    }
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.parent.name)
+def test_a_program_for_an_earlier_release_still_fits(path):
+    then, now = json.loads(path.read_text()), interface()
+    assert set(then["methods"]) <= set(now["methods"])
+    for section in ("members", "flags"):
+        for name, entries in then[section].items():
+            assert set(entries) <= set(now[section][name]), name
+    for name, old in then["parameters"].items():
+        new = {row[0]: row for row in now["parameters"][name]}
+        for parameter, kind, default in old:
+            _, new_kind, new_default = new.pop(parameter)
+            assert new_kind == kind, (name, parameter)
+            # A default may name records, which gain fields.
+            assert default is None or new_default.startswith(default.rstrip(",)")), parameter
+        assert all(row[2] is not None for row in new.values()), name
+        positional = [row[0] for row in old if row[1] == "POSITIONAL_OR_KEYWORD"]
+        assert [row[0] for row in now["parameters"][name]][: len(positional)] == positional
+
+
+if __name__ == "__main__":
+    print(json.dumps(interface()))
