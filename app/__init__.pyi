@@ -14,6 +14,7 @@ from .instances.readers.reading import read_schedule as read_schedule
 from .instances.records import Family as Family
 from .instances.records import Job as Job
 from .instances.records import Machine as Machine
+from .instances.records import Setup as Setup
 from .instances.result import Interrupted as Interrupted
 from .instances.result import Result as Result
 from .instances.schedule import Batch as Batch

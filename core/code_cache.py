@@ -97,7 +97,7 @@ def _digest(layer: str) -> str:
     for name in ("core", layer):
         for path in sorted(Path(import_module(f"furnaceopt.{name}").__path__[0]).rglob("*.py")):
             source = path.read_bytes()
-            if b".jit import" in source or path.name in ("problem.py", "jit.py"):
+            if b".jit import" in source or path.name == "jit.py":
                 digest.update(source)
     return digest.hexdigest()[:16]
 

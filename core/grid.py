@@ -1,15 +1,34 @@
 """The exact conversion between an instance and the solvers' integers."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from furnaceopt.core.problem import Plan, assemble, batches_of, ints
+from furnaceopt.core.arrays import Ints, Records, ints
+from furnaceopt.core.problem import (
+    FAMILY,
+    JOB,
+    MACHINE,
+    NEVER,
+    RUN,
+    SETUP,
+    Plan,
+    Prices,
+    Problem,
+    batches_of,
+    job_kinds,
+    joined_stops,
+    restricted,
+    times_alone,
+)
 from furnaceopt.core.timing import left_shifted
-from furnaceopt.instances.inspection import all_times
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.quantities import Number, common_step, simplest
+from furnaceopt.instances.quantities import Number, simplest
+from furnaceopt.instances.records import Machine
 from furnaceopt.instances.schedule import Batch, Schedule
+from furnaceopt.instances.steps import steps_of
 
 
 class Grid:
@@ -20,51 +39,48 @@ class Grid:
     """
 
     def __init__(self, instance: Instance) -> None:
-        jobs, families, machines = instance.jobs, instance.families, instance.machines
-        self.instance = instance
-        self.time_step = common_step(all_times(jobs, families, machines) if jobs else ())
-        self.weight_step = common_step(job.weight for job in jobs)
-        number = {family.name: f for f, family in enumerate(families)}
-        steps = self.steps
-        rows = ints(
-            [
-                (number[j.family], steps(j.release), steps(j.due), _in(j.weight, self.weight_step))
-                for j in jobs
-            ]
-        ).reshape(-1, 4)
-        self.order = ints(np.lexsort((rows[:, 1], rows[:, 0])))
-        self._machine_number = {machine.name: m for m, machine in enumerate(machines)}
-        eligible = np.zeros((len(families), len(machines)), dtype=np.bool_)
-        for row, family in zip(eligible, families, strict=True):
-            named = [self._machine_number[name] for name in family.machines or ()]
-            row[named or slice(None)] = True
-        self.problem = assemble(
-            rows[self.order],
-            duration=ints([steps(family.processing_time) for family in families]),
-            capacity=ints([instance.capacity_of(family.name) for family in families]),
-            eligible=eligible,
-            available=ints([steps(machine.available_from) for machine in machines]),
-            downtime=[ints([(steps(a), steps(b)) for a, b in m.downtime]) for m in machines],
+        self.instance, self.units = instance, steps_of(instance)
+        self._price = {
+            term: _in(price, self.units.cost) for term, price in self.units.prices.items()
+        }
+        self._machine_number = {machine.name: m for m, machine in enumerate(instance.machines)}
+        self._machine_sets: dict[Sequence[str] | None, int] = {None: 0}
+        named = (name for setup in instance.setups for name in (setup.from_, setup.to))
+        self._state = {name: state for state, name in enumerate(dict.fromkeys(named), 1)}
+        jobs = self._jobs()
+        self.order = ints(np.lexsort((jobs["release"], jobs["family"])))
+        everything = Problem(
+            *(jobs, ints([]), self._families(), self._machines(), self._runs()),
+            np.array([self._row_of(names) for names in self._machine_sets]),
+            self._setups(),
+            *joined_stops([self._stops(machine) for machine in instance.machines]),
+            self._prices(jobs),
         )
+        self.problem = restricted(everything, self.order, np.arange(len(instance.machines)))
+        _mark_what_fits(self.problem)
 
-    def steps(self, time: Number) -> int:
+    def steps(self, time: Number | None, otherwise: int = 0) -> int:
         """A time in whole steps, rounded down."""
-        return _in(time, self.time_step)
+        return otherwise if time is None else min(_in(time, self.units.time), NEVER)
 
     def cost(self, steps: int) -> Number:
         """A solver's cost in the instance's units."""
-        return simplest(steps * self.time_step * self.weight_step)
+        return simplest(steps * self.units.cost)
 
     def schedule(self, plan: Plan) -> Schedule:
         """A solver's plan in the instance's names and units."""
-        batches = []
+        instance, batches = self.instance, []
+        setups = {(setup.from_, setup.to): setup.time for setup in instance.setups}
+        last = {machine.name: machine.initial_family or "" for machine in instance.machines}
         for members in batches_of(plan):
-            jobs = [self.instance.jobs[j] for j in sorted(self.order[members].tolist())]
-            family = self.instance.family(jobs[0].family)
-            machine = self.instance.machines[int(plan.machine[members[0]])]
-            start = simplest(int(plan.start[members[0]]) * self.time_step)
-            end = start + family.processing_time
-            batches.append(Batch(machine.name, family.name, start, end, [job.id for job in jobs]))
+            jobs = [instance.jobs[j] for j in sorted(self.order[members].tolist())]
+            family = instance.family(jobs[0].family)
+            machine = instance.machines[int(plan.machine[members[0]])].name
+            start = simplest(int(plan.start[members[0]]) * self.units.time)
+            end = start + max(job.processing_time or family.time_on(machine) or 0 for job in jobs)
+            batch = Batch(machine, family.name, start, end, [job.id for job in jobs])
+            setup, last[machine] = setups.get((last[machine], family.name)), family.name
+            batches.append(replace(batch, setup_start=start - setup) if setup else batch)
         return Schedule(batches)
 
     def plan(self, schedule: Schedule) -> Plan:
@@ -76,7 +92,120 @@ class Grid:
         rank_of = {name: rank for rank, batch in enumerate(batches) for name in batch.jobs}
         ranks = [rank_of[self.instance.jobs[j].id] for j in self.order.tolist()]
         machine = ints([self._machine_number[batches[rank].machine] for rank in ranks])
-        return left_shifted(self.problem, Plan(machine, ints(ranks)), compiled=False)
+        return left_shifted(self.problem, Plan(machine, ints(ranks))).plan
+
+    def _jobs(self) -> Records:
+        number = {family.name: f for f, family in enumerate(self.instance.families)}
+        steps, units, sets = self.steps, self.units, self._machine_sets
+        rows = [
+            (
+                *(
+                    number[job.family],
+                    steps(job.release),
+                    steps(job.due),
+                    _in(job.size, units.size),
+                ),
+                *(steps(job.processing_time), steps(job.max_processing_time, NEVER)),
+                *(steps(job.latest_start, NEVER), sets.setdefault(job.machines, len(sets))),
+                *(0, 0, 0, _in(job.weight, units.weight)),
+            )
+            for job in self.instance.jobs
+        ]
+        jobs = np.array(rows, JOB)
+        for field, term in (
+            ("weight", "tardiness"),
+            ("fine", "late_jobs"),
+            ("holding", "flow_time"),
+        ):
+            jobs[field] = jobs["importance"] * min(self._price[term], NEVER)
+        return jobs
+
+    def _families(self) -> Records:
+        rows = [
+            (min(_in(family.min_load, self.units.size), NEVER), self._state.get(family.name, 0), 0)
+            for family in self.instance.families
+        ]
+        return np.array(rows, FAMILY)
+
+    def _machines(self) -> Records:
+        def closes(machine: Machine) -> int:
+            ends = [end for _, end in machine.shifts or ()]
+            return NEVER if machine.shifts is None else self.steps(max([0, *ends]))
+
+        rows = [
+            (self.steps(m.available_from), closes(m), self._state.get(m.initial_family or "", 0))
+            for m in self.instance.machines
+        ]
+        return np.array(rows, MACHINE)
+
+    def _runs(self) -> Records:
+        instance = self.instance
+        runs = np.zeros((len(instance.families), len(instance.machines)), RUN)
+        own = ints([self._room(machine.capacity) for machine in instance.machines])
+        for row, family in zip(runs, instance.families, strict=True):
+            room = np.minimum(own, self._room(family.capacity or instance.capacity))
+            row["capacity"] = room * self._row_of(family.machines)
+            row["time"] = self.steps(family.processing_time)
+            for name, time in (family.processing_times or {}).items():
+                row["time"][self._machine_number[name]] = self.steps(time)
+        return runs
+
+    def _room(self, capacity: Number | None) -> int:
+        return NEVER if capacity is None else min(_in(capacity, self.units.size), NEVER)
+
+    def _row_of(self, names: Sequence[str] | None) -> Records:
+        row = np.full(len(self._machine_number), names is None)
+        row[[self._machine_number[name] for name in names or ()]] = True
+        return row
+
+    def _setups(self) -> Records:
+        table = np.zeros((len(self._state) + 1,) * 2, SETUP)
+        price = self.instance.objective.get("setup_cost", 0)
+        for setup in self.instance.setups if self.instance.jobs else ():
+            cost = _in(price * setup.cost, self.units.cost)
+            table[self._state[setup.from_], self._state[setup.to]] = self.steps(setup.time), cost
+        return table
+
+    def _prices(self, jobs: Records) -> Prices:
+        price, objective = self._price, self.instance.objective
+        # Breaches are added up in steps of time, so a missing job counts as a wait to match.
+        times = [self.steps(family.processing_time) for family in self.instance.families]
+        longest = max([1, *times, jobs["time"].max(initial=0)])
+        per_size = min(max(1, int(longest // jobs["size"].max(initial=1))), 1000)
+        return Prices(
+            *(price["batches"], price["batch_time"], price["overstay"], price["short_load"]),
+            overstay_breach=int("overstay" not in objective),
+            short_load_breach=per_size * ("short_load" not in objective),
+        )
+
+    def _stops(self, machine: Machine) -> Ints:
+        """Those that no other implies, in order."""
+        stops = [(self.steps(a), self.steps(b)) for a, b in (*machine.downtime, *_gaps(machine))]
+        kept: list[tuple[int, int]] = []
+        for stop in sorted(stops, key=lambda stop: (stop[0], -stop[1])):
+            if stop[1] > (kept[-1][1] if kept else 0):
+                kept.append(stop)
+        return ints(kept)
+
+
+def _gaps(machine: Machine) -> Iterator[tuple[Number, Number]]:
+    """From the end of each shift to the start of the next that ends later."""
+    open_until: Number = 0
+    for start, end in machine.shifts or ():
+        if end > open_until:
+            yield open_until, start
+            open_until = end
+
+
+def _mark_what_fits(problem: Problem) -> None:
+    """Fill in which families are mixed, and on which machines none of a family's jobs may run."""
+    jobs, leaders = problem.jobs, problem.jobs[problem.first[problem.jobs["family"]]]
+    for field in ("size", "time", "longest", "machines"):
+        problem.families["mixed"][jobs["family"][jobs[field] != leaders[field]]] = True
+    examples, _ = job_kinds(problem)
+    fits = np.zeros(problem.runs.shape, np.bool_)
+    np.logical_or.at(fits, examples["family"], times_alone(problem, examples) < NEVER)
+    problem.runs[~fits] = 0
 
 
 def _in(value: Number, step: Fraction) -> int:

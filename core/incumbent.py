@@ -6,9 +6,12 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cached_property
 from typing import TypeVar
 
-from furnaceopt.core.problem import Plan, Problem, cost_of
+from furnaceopt.core.plain import Plain, as_plain, plain_of
+from furnaceopt.core.problem import NEVER, Plan, Problem
+from furnaceopt.core.timing import Timed, left_shifted
 from furnaceopt.instances.errors import described
 
 T = TypeVar("T")
@@ -17,31 +20,54 @@ T = TypeVar("T")
 class Incumbent:
     """The best plan and the best proved bound of one problem. Safe to share between threads.
 
+    While no plan is valid the `cost` is NEVER, and `plan` is the one that breaks least. So a
+    bound of NEVER is the proof that there is none.
+
     Each prover's bound is kept apart. One that fails, or that a plan refutes, is entered in
     `failures` with the reason, and nothing that it claims counts any more.
     """
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem = problem
-        self.plan = plan
-        self.cost = cost_of(problem, plan)
+        self.best = left_shifted(problem, plan)
         self.bound = 0
         self.failures: dict[str, str] = {}
         self._claims: dict[str, int] = {}
         self._lock = threading.Lock()
 
     @property
+    def plan(self) -> Plan:
+        """The best plan."""
+        return self.best.plan
+
+    @property
+    def cost(self) -> int:
+        """What a better plan must cost less than."""
+        return NEVER if (best := self.best).breach else best.cost
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether the solvers for the paper's problem apply."""
+        return plain_of(self.problem) is not None
+
+    @cached_property
+    def plain(self) -> Plain:
+        """The problem as those solvers take it."""
+        return as_plain(self.problem)
+
+    @property
     def proved(self) -> bool:
-        """Whether the plan is known to be optimal."""
+        """Whether the plan is known to be optimal, or no plan to be valid."""
         return self.bound >= self.cost
 
-    def offer(self, plan: Plan) -> None:
-        """Keep a copy of a feasible plan if it is cheaper."""
-        cost = cost_of(self.problem, plan)
+    def offer(self, plan: Plan) -> Timed:
+        """Time a plan's batches in their order, keep it if it is better, and return it."""
+        timed = left_shifted(self.problem, Plan(plan.machine.copy(), plan.start))
         with self._lock:
-            if cost < self.cost:
-                self._settle_bound(cost)
-                self.plan, self.cost = Plan(plan.machine.copy(), plan.start.copy()), cost
+            if (timed.breach, timed.cost) < (self.best.breach, self.best.cost):
+                self._settle_bound(NEVER if timed.breach else timed.cost)
+                self.best = timed
+        return timed
 
     def raise_bound(self, bound: int, prover: str) -> None:
         """Record a prover's claim that no plan costs less than `bound`."""

@@ -50,3 +50,15 @@ def portable(function: F) -> F:
 def view(function: F) -> F:
     """Compile a function that returns part of an array, which a `step` cannot do."""
     return cast(F, numba.njit(inline="always")(function))
+
+
+def is_loaded(function: Callable[..., Any]) -> bool:
+    """Whether a kernel can be called without waiting for the compiler."""
+    return bool(getattr(function, "overloads", None))
+
+
+def layout(*whole: str, real: tuple[str, ...] = ()) -> np.dtype[Any]:
+    """The type of a record with these fields. Kernels can read them as attributes."""
+    fields = [(name, np.int64) for name in whole] + [(name, np.float64) for name in real]
+    plain = np.dtype(fields, align=True)
+    return np.dtype((np.record, plain)) if INTERPRETED else plain

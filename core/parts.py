@@ -1,17 +1,20 @@
-"""Groups of machines that share no family, as separate problems in the smallest numbers."""
+"""Groups of machines that share no job, as separate problems in the smallest numbers."""
 
+from math import gcd
 from typing import NamedTuple
 
 import numpy as np
 
+from furnaceopt.core.arrays import Ints, ints
 from furnaceopt.core.problem import (
-    Ints,
+    NEVER,
     Plan,
     Problem,
-    assemble,
-    downtime_of,
-    ints,
+    job_kinds,
+    joined_stops,
     restricted,
+    stops_of,
+    times_alone,
 )
 from furnaceopt.core.timing import fit
 
@@ -34,14 +37,10 @@ class Part(NamedTuple):
         """A cost or a bound as the whole counts it."""
         return self.sunk + self.unit * cost
 
-    def own_time(self, time: Ints) -> Ints:
-        """Starts in the whole's time as the part's. Rounding down keeps a plan feasible."""
-        return (time - self.origin) // self.step
-
     def share_of(self, whole: Plan) -> Plan:
-        """This part's share of a plan for the whole."""
+        """This part's share of a plan for the whole. Only the order of its starts is right."""
         machine = np.searchsorted(self.machines, whole.machine[self.jobs])
-        return Plan(ints(machine), self.own_time(whole.start[self.jobs]))
+        return Plan(ints(machine), whole.start[self.jobs])
 
     def copy_into(self, whole: Plan, plan: Plan) -> None:
         """Write this part's plan into a plan for the whole."""
@@ -50,50 +49,106 @@ class Part(NamedTuple):
 
 
 def split(problem: Problem) -> list[Part]:
-    """The independent parts."""
-    group = np.arange(len(problem.available))
-    for machines in problem.eligible:
+    """The independent parts. A family's jobs stay together, since they may share a batch."""
+    group, eligible = np.arange(len(problem.machines)), problem.runs["capacity"] > 0
+    for machines in eligible:
         group[np.isin(group, group[machines])] = group[machines].min()
-    job_group = group[problem.eligible.argmax(axis=1)][problem.family]
+    job_group = group[eligible.argmax(axis=1)][problem.jobs["family"]]
     return [part_of(problem, np.flatnonzero(job_group == label)) for label in np.unique(job_group)]
 
 
 def part_of(whole: Problem, jobs: Ints, coarsest: bool = True) -> Part:
     """Some jobs, given in order, on the machines that may run them.
 
-    Time starts when the first of them can, and tardiness that precedes a release is set aside.
-    So the numbers depend on neither the origin nor, if `coarsest`, the units of the instance.
+    Time starts when the first of them can, and cost that no plan avoids is set aside. So the
+    numbers depend on neither the origin nor, if `coarsest`, the units of the instance.
     """
-    machines = np.flatnonzero(whole.eligible[np.unique(whole.family[jobs])].any(axis=0))
-    problem = _tightened(restricted(whole, jobs, machines))
-    origin = int(problem.available.min())
-    release, available = problem.release - origin, problem.available - origin
-    due = np.maximum(problem.due - origin, release)
-    sunk = int(problem.weight @ (due + origin - problem.due))
-    windows = [downtime_of(problem, machine) - origin for machine in range(len(machines))]
-    windows = [np.maximum(own[own[:, 1] > 0], 0) for own in windows]
-    step = weight_step = 1
-    if coarsest:
-        times = np.concatenate([release, due, available, problem.duration, *windows], axis=None)
-        step, weight_step = int(np.gcd.reduce(times)), int(np.gcd.reduce(problem.weight)) or 1
-    rows = (problem.family, release // step, due // step, problem.weight // weight_step)
-    small = assemble(
-        np.column_stack(rows),
-        problem.duration // step,
-        problem.capacity,
-        problem.eligible,
-        available // step,
-        [own // step for own in windows],
-    )
-    return Part(small, jobs, machines, origin, step, sunk, step * weight_step)
+    families = np.unique(whole.jobs["family"][jobs])
+    machines = np.flatnonzero(whole.runs["capacity"][families].any(axis=0))
+    problem = restricted(whole, jobs, machines)
+    problem = problem._replace(setups=problem.setups.copy())
+    sunk = _tighten(problem)
+    origin = int(problem.machines["available"].min())
+    problem = _shifted(problem, origin)
+    step = _time_step(problem) if coarsest else 1
+    problem, unit = _in_coarsest_cost(_in_steps_of(problem, step))
+    return Part(problem, jobs, machines, origin, step, sunk, unit)
 
 
-def _tightened(problem: Problem) -> Problem:
-    """The same plans, but no machine is free before it has work, nor a job before a machine."""
-    first_release, available = problem.release[problem.first[:-1]], problem.available.copy()
-    for machine, families in enumerate(problem.eligible.T):
-        ready = max(available[machine], first_release[families].min())
-        available[machine] = fit(problem, machine, ready, problem.duration[families].min())
-    opens = ints([available[machines].min() for machines in problem.eligible])
-    release = np.maximum(problem.release, opens[problem.family])
-    return problem._replace(release=release, available=available)
+def _tighten(problem: Problem) -> int:
+    """Keep the plans, but let no machine be free before it has work, nor a job before a machine.
+
+    Returns the cost that is set aside.
+    """
+    jobs, available = problem.jobs, problem.machines["available"]
+    examples, kind = job_kinds(problem)
+    times, lead = times_alone(problem, examples), problem.setups["time"].max()
+    first_release = jobs["release"][problem.first[examples["family"]]]
+    for machine, column in enumerate(times.T):
+        if (column < NEVER).any():
+            ready = max(available[machine], first_release[column < NEVER].min() - lead)
+            available[machine] = fit(problem, machine, ready, column.min())
+    opens = np.where(times < NEVER, available, NEVER).min(axis=1)[kind]
+    release = np.maximum(jobs["release"], opens)
+    # The jobs of a family must stay in order of release.
+    for family in np.flatnonzero(problem.families["mixed"]):
+        own = slice(problem.first[family], problem.first[family + 1])
+        release[own] = np.minimum.accumulate(release[own][::-1])[::-1]
+    certain = jobs["due"] < release + times.min(axis=1)[kind]
+    # A hard limit that has passed must stay so.
+    latest = np.maximum(jobs["latest"], release - problem.prices.overstay_breach)
+    due = np.maximum(jobs["due"], release)
+    sunk = jobs["weight"] @ (due - jobs["due"]) + jobs["holding"] @ (release - jobs["release"])
+    sunk += jobs["fine"] @ certain + problem.prices.overstay * (latest - jobs["latest"]).sum()
+    jobs["release"], jobs["due"], jobs["latest"] = release, due, latest
+    jobs["fine"][certain] = 0
+    return int(sunk)
+
+
+def _shifted(problem: Problem, origin: int) -> Problem:
+    jobs, machines = problem.jobs, problem.machines
+    for column in (jobs["release"], jobs["due"], jobs["latest"], machines["available"]):
+        column[column < NEVER] -= origin
+    closes = machines["closes"]
+    closes[closes < NEVER] = np.maximum(closes[closes < NEVER] - origin, 0)
+    stops = [stops_of(problem, machine) - origin for machine in range(len(machines))]
+    stop_first, ahead = joined_stops([np.maximum(own[own[:, 1] > 0], 0) for own in stops])
+    return problem._replace(stop_first=stop_first, stops=ahead)
+
+
+def _time_columns(problem: Problem) -> list[Ints]:
+    jobs = [problem.jobs[field] for field in ("release", "due", "time", "latest")]
+    rest = (problem.machines["available"], problem.runs["time"], problem.setups["time"])
+    return [*jobs, *rest, problem.stops]
+
+
+def _time_step(problem: Problem) -> int:
+    times = np.concatenate(_time_columns(problem), axis=None)
+    return int(np.gcd.reduce(times[times < NEVER]))
+
+
+def _in_steps_of(problem: Problem, step: int) -> Problem:
+    """Upper limits may be rounded down, since whatever they limit is a whole number of steps."""
+    for column in (*_time_columns(problem), problem.jobs["longest"], problem.machines["closes"]):
+        column[column < NEVER] //= step
+    problem.jobs["weight"] *= step
+    problem.jobs["holding"] *= step
+    prices = problem.prices
+    per_step = {"batch_time": prices.batch_time * step, "overstay": prices.overstay * step}
+    return problem._replace(prices=prices._replace(**per_step))
+
+
+def _in_coarsest_cost(problem: Problem) -> tuple[Problem, int]:
+    jobs, prices = problem.jobs, problem.prices
+    columns = (jobs["weight"], jobs["fine"], jobs["holding"], problem.setups["cost"])
+    priced = {
+        "batch": prices.batch,
+        "batch_time": prices.batch_time,
+        "overstay": prices.overstay * bool(jobs["latest"].min() < NEVER),
+        "short_load": prices.short_load * bool(problem.families["min_load"].any()),
+    }
+    unit = gcd(int(np.gcd.reduce(np.concatenate(columns, axis=None))), *priced.values()) or 1
+    for column in columns:
+        column[...] //= unit
+    prices = prices._replace(**{name: price // unit for name, price in priced.items()})
+    return problem._replace(prices=prices), unit

@@ -1,35 +1,76 @@
-"""The integer arrays that solvers work on."""
+"""The integer arrays that solvers work on, with every rule in them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Bools = NDArray[np.bool_]
+from furnaceopt.core.arrays import Bools, Ints, Records, ints
+from furnaceopt.core.jit import layout
+
+# In place of a limit that is not set. It lies beyond every time, and sums of two still fit.
+NEVER = 2**60
+
+JOB = layout(
+    "family",
+    "release",
+    "due",
+    "size",
+    "time",  # Its own processing time, or 0 if it takes its family's.
+    "longest",  # How long its batch may last.
+    "latest",  # When its batch must start.
+    "machines",  # Its row of `Problem.allowed`.
+    "weight",  # The cost of each step that it ends late.
+    "fine",  # The cost of ending late at all.
+    "holding",  # The cost of each step from its release to its end.
+    "importance",  # Its weight in the instance, whatever the prices.
+)
+FAMILY = layout(
+    "min_load",
+    "state",  # Its row and column of `Problem.setups`.
+    "mixed",  # Whether its jobs differ in what they may share or where they may run.
+)
+MACHINE = layout("available", "closes", "state")
+# A family on a machine. The capacity is 0 if none of its jobs may run there.
+RUN = layout("time", "capacity")
+SETUP = layout("time", "cost")
+
+
+class Prices(NamedTuple):
+    """The cost of a batch, and of a step of its length, of overstay and of missing load.
+
+    Where a rule is hard it has no price, and a step adds so much to a plan's breach instead.
+    """
+
+    batch: int
+    batch_time: int
+    overstay: int
+    short_load: int
+    overstay_breach: int
+    short_load_breach: int
 
 
 class Problem(NamedTuple):
-    """An instance in whole steps of time and weight.
+    """An instance in whole steps of time, size and cost.
 
     Jobs are sorted by family and then by release, so family f owns `first[f]:first[f + 1]`.
-    Every family has a job. Machine m's downtime is the rows `down_first[m]:down_first[m + 1]`
-    of `downtime`, in order of time.
+    Every family has a job. Row 0 of `allowed` has every machine, and state 0 has no setups.
+
+    Machine m's stops are the rows `stop_first[m]:stop_first[m + 1]` of `stops`. For each (a, b)
+    a batch either ends by a or begins its setup from b on. That describes downtime, the time
+    between shifts and, with b <= a, shifts that touch or overlap. Both columns rise.
     """
 
-    family: Ints
-    release: Ints
-    due: Ints
-    weight: Ints
+    jobs: Records
     first: Ints
-    duration: Ints
-    capacity: Ints
-    eligible: Bools
-    available: Ints
-    down_first: Ints
-    downtime: Ints
+    families: Records
+    machines: Records
+    runs: Records
+    allowed: Bools
+    setups: Records
+    stop_first: Ints
+    stops: Ints
+    prices: Prices
 
 
 class Plan(NamedTuple):
@@ -39,66 +80,86 @@ class Plan(NamedTuple):
     start: Ints
 
 
-def ints(values: ArrayLike) -> Ints:
-    """A fresh array of the one layout that the kernels are compiled for."""
-    return np.array(values, dtype=np.int64, order="C")
+class Stopping(Protocol):
+    """A problem of either kind, as far as its machines' stops go."""
+
+    @property
+    def stop_first(self) -> Ints: ...
+
+    @property
+    def stops(self) -> Ints: ...
 
 
-def assemble(
-    jobs: Ints,
-    duration: Ints,
-    capacity: Ints,
-    eligible: Bools,
-    available: Ints,
-    downtime: Sequence[Ints],
-) -> Problem:
-    """Build a problem from sorted rows of (family, release, due, weight).
-
-    Families without jobs are left out, and the rest are renumbered.
-    """
-    used, family, sizes = np.unique(jobs[:, 0], return_inverse=True, return_counts=True)
-    return Problem(
-        family=ints(family),
-        release=ints(jobs[:, 1]),
-        due=ints(jobs[:, 2]),
-        weight=ints(jobs[:, 3]),
-        first=ints([0, *np.cumsum(sizes)]),
-        duration=ints(duration[used]),
-        capacity=ints(np.minimum(capacity[used], sizes)),
-        eligible=np.ascontiguousarray(eligible[used]),
-        available=ints(available),
-        down_first=ints([0, *np.cumsum([len(windows) for windows in downtime])]),
-        downtime=ints(np.concatenate([windows.reshape(-1, 2) for windows in downtime])),
-    )
+def stops_of(problem: Stopping, machine: int) -> Ints:
+    """A machine's rows of `stops`."""
+    return problem.stops[problem.stop_first[machine] : problem.stop_first[machine + 1]]
 
 
-def job_rows(problem: Problem) -> Ints:
-    """The jobs as `assemble` takes them."""
-    return np.column_stack((problem.family, problem.release, problem.due, problem.weight))
+def joined_stops(each: Sequence[Ints]) -> tuple[Ints, Ints]:
+    """The fields `stop_first` and `stops`, from each machine's rows."""
+    first = ints([0, *np.cumsum([len(rows) for rows in each])])
+    return first, ints(np.concatenate([rows.reshape(-1, 2) for rows in each]))
 
 
 def restricted(problem: Problem, jobs: Ints, machines: Ints) -> Problem:
-    """The problem of some jobs, given in order, on some machines."""
-    rows = job_rows(problem)[jobs]
-    eligible, available = problem.eligible[:, machines], problem.available[machines]
-    downtime = [downtime_of(problem, machine) for machine in machines]
-    return assemble(rows, problem.duration, problem.capacity, eligible, available, downtime)
+    """The problem of some jobs, given in order, on some machines.
+
+    Families without jobs are left out, and the rest are renumbered.
+    """
+    rows, kept = problem.jobs[jobs], problem.machines[machines]
+    used, first, rows["family"] = np.unique(rows["family"], return_index=True, return_inverse=True)
+    families, runs = problem.families[used], problem.runs[used[:, None], machines].copy()
+    setups = problem.setups
+    if len(setups) > 1:
+        states = np.unique(np.r_[0, families["state"], kept["state"]])
+        setups = setups[states[:, None], states].copy()
+        for table in (families, kept):
+            table["state"] = np.searchsorted(states, table["state"])
+    if len(rows):
+        room = np.add.reduceat(rows["size"], first)
+        runs["capacity"] = np.minimum(runs["capacity"], room[:, None])
+    return Problem(
+        *(rows, ints([*first, len(rows)]), families, kept, runs),
+        np.ascontiguousarray(problem.allowed[:, machines]),
+        setups,
+        *joined_stops([stops_of(problem, machine) for machine in machines]),
+        problem.prices,
+    )
 
 
-def downtime_of(problem: Problem, machine: int) -> Ints:
-    """A machine's (start, end) rows."""
-    return problem.downtime[problem.down_first[machine] : problem.down_first[machine + 1]]
+def times_alone(problem: Problem, jobs: Records) -> Ints:
+    """How long each of some jobs takes alone on each machine, or NEVER if it cannot run there."""
+    runs, own = problem.runs[jobs["family"]], jobs["time"][:, None]
+    time = np.where(own > 0, own, runs["time"])
+    fits = (jobs["size"][:, None] <= runs["capacity"]) & (time <= jobs["longest"][:, None])
+    return np.where(fits & problem.allowed[jobs["machines"]], time, NEVER)
 
 
-def job_costs(problem: Problem, start: Ints | int) -> Ints:
-    """What each job costs if it starts then."""
-    late = start + problem.duration[problem.family] - problem.due
-    return problem.weight * np.maximum(late, 0)
+def job_kinds(problem: Problem) -> tuple[Records, Ints]:
+    """One job of each kind, and every job's kind. Jobs of a kind fit into the same batches."""
+    jobs = problem.jobs
+    if not problem.families["mixed"].any():
+        return jobs[problem.first[:-1]], jobs["family"]
+    traits = np.column_stack([jobs[f] for f in ("family", "size", "time", "longest", "machines")])
+    _, examples, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+    return jobs[examples], kind.ravel()
 
 
-def cost_of(problem: Problem, plan: Plan) -> int:
-    """The total weighted tardiness."""
-    return int(job_costs(problem, plan.start).sum())
+def least_times(problem: Problem) -> Ints:
+    """How long each job takes on its fastest machine."""
+    examples, kind = job_kinds(problem)
+    least: Ints = times_alone(problem, examples).min(axis=1)[kind]
+    return least
+
+
+def has_hard_limits(problem: Problem) -> bool:
+    """Whether a plan could be invalid though its batches are timed as their sequence demands."""
+    prices, jobs = problem.prices, problem.jobs
+    return bool(
+        (prices.overstay_breach and jobs["latest"].min() < NEVER)
+        or (prices.short_load_breach and problem.families["min_load"].any())
+        or problem.machines["closes"].min() < NEVER
+    )
 
 
 def batches_of(plan: Plan) -> list[Ints]:
@@ -108,26 +169,16 @@ def batches_of(plan: Plan) -> list[Ints]:
     return np.split(order, np.flatnonzero(changes) + 1) if len(order) else []
 
 
-def sequence_start(problem: Problem) -> int | None:
-    """When work begins, if the problem is only an order of jobs; else None.
-
-    It is one if a single machine without downtime runs them one at a time, all ready together.
-    """
-    begin = int(max(problem.available[0], problem.release.min()))
-    simple = len(problem.available) == 1 and not len(problem.downtime)
-    if simple and problem.capacity.max() == 1 and problem.release.max() <= begin:
-        return begin
-    return None
-
-
-def machine_classes(problem: Problem) -> Ints:
-    """For each machine, the first one with the same families and downtime.
-
-    Machines of one class differ at most in when they are first free.
-    """
-    first: dict[tuple[bytes, bytes], int] = {}
+def classes_by(problem: Stopping, *tables: Records) -> Ints:
+    """For each machine, the first one with the same stops and the same column in each table."""
+    first: dict[tuple[bytes, ...], int] = {}
     traits = (
-        (eligible.tobytes(), downtime_of(problem, machine).tobytes())
-        for machine, eligible in enumerate(problem.eligible.T)
+        (stops_of(problem, machine).tobytes(), *(table[..., machine].tobytes() for table in tables))
+        for machine in range(len(problem.stop_first) - 1)
     )
     return ints([first.setdefault(trait, machine) for machine, trait in enumerate(traits)])
+
+
+def twins(problem: Problem) -> Ints:
+    """For each machine, the first one that differs at most in when and how it is first free."""
+    return classes_by(problem, problem.runs, problem.allowed, problem.machines["closes"])

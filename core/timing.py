@@ -1,74 +1,143 @@
-"""When a batch can start and what a job then costs: the logic that all kernels share."""
+"""The one timing and costing of a sequence of batches on a machine."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from furnaceopt.core.jit import inline, kernel, portable
-from furnaceopt.core.problem import Ints, Plan, Problem, ints, job_costs
+from furnaceopt.core.arrays import Ints, Record, Records, ints
+from furnaceopt.core.batch import (
+    BATCH,
+    clear,
+    cost_of_jobs,
+    duration_on,
+    excess,
+    job_cost,
+    join,
+    new_links,
+    overstay_of,
+    time_alone,
+)
+from furnaceopt.core.jit import is_loaded, kernel, portable, widened
+from furnaceopt.core.problem import NEVER, Plan, Problem, Stopping
 
-_FEW_WINDOWS = 8
+_FEW_STOPS = 8
 
 
-@inline
-def cost_at(problem: Problem, job: int, end: int) -> int:
-    """What a job costs if it ends then."""
-    return int(problem.weight[job] * max(0, end - problem.due[job]))
+class Timed(NamedTuple):
+    """A plan, its cost, and by how much it breaks hard rules: 0 if it is valid."""
+
+    plan: Plan
+    cost: int
+    breach: int
 
 
 @portable
-def fit(problem: Problem, machine: int, earliest: int, duration: int) -> int:
-    """The first start from `earliest` on at which a batch overlaps no downtime."""
-    start, window, last = earliest, problem.down_first[machine], problem.down_first[machine + 1]
+def fit(problem: Stopping, machine: int, earliest: int, duration: int) -> int:
+    """The first time from `earliest` on at which a machine has so long without a stop."""
+    start, stop, last = earliest, problem.stop_first[machine], problem.stop_first[machine + 1]
     beyond = last
-    while beyond - window > _FEW_WINDOWS:
-        middle = (window + beyond) // 2
-        window, beyond = (
-            (middle, beyond) if problem.downtime[middle, 1] <= start else (window, middle)
-        )
-    while window < last and start + duration > problem.downtime[window, 0]:
-        start, window = max(start, problem.downtime[window, 1]), window + 1
+    while beyond - stop > _FEW_STOPS:
+        middle = (stop + beyond) // 2
+        stop, beyond = (middle, beyond) if problem.stops[middle, 1] <= start else (stop, middle)
+    while stop < last and start + duration > problem.stops[stop, 0]:
+        start, stop = max(start, problem.stops[stop, 1]), stop + 1
     return start
 
 
+@portable
+def start_after(
+    problem: Problem, machine: int, free: int, setup: int, ready: int, duration: int
+) -> int:
+    """When a batch starts. Its setup may precede its jobs' release, but no stop may part them."""
+    return fit(problem, machine, max(free, ready - setup), setup + duration) + setup
+
+
+@portable
+def run_next(
+    problem: Problem, links: Ints, batch: Record, machine: int, free: int, state: int
+) -> tuple[int, int, int, int]:
+    """The start, end, cost and breach of a batch on a machine that is free in a state."""
+    prices, setup = problem.prices, problem.setups[state, batch["state"]]
+    duration = duration_on(problem, batch, machine)
+    start = start_after(problem, machine, free, setup["time"], batch["ready"], duration)
+    end, overstay = start + duration, overstay_of(problem, links, batch, start)
+    shortfall = excess(problem.families[batch["family"]]["min_load"], batch["load"])
+    cost = cost_of_jobs(problem, links, batch, end) + setup["cost"]
+    cost += prices.batch + prices.batch_time * duration
+    cost += prices.overstay * overstay + prices.short_load * shortfall
+    breach = prices.overstay_breach * overstay + prices.short_load_breach * shortfall
+    return start, end, cost, breach + excess(end, problem.machines[machine]["closes"])
+
+
+def left_shifted(problem: Problem, plan: Plan) -> Timed:
+    """The same batches in the same order, each started as early as it can be.
+
+    Only the order of the plan's starts matters. This never waits for the compiler.
+    """
+    return _timed(_follow_compiled if is_loaded(_follow_compiled) else _follow, problem, plan)
+
+
+def compile_timing(problem: Problem, plan: Plan) -> None:
+    """Make `left_shifted` fast from now on."""
+    _timed(_follow_compiled, problem, plan)
+
+
+def _timed(follow: Callable[..., tuple[int, int]], problem: Problem, plan: Plan) -> Timed:
+    starts, order = np.empty_like(plan.start), ints(np.lexsort((plan.start, plan.machine)))
+    cost, breach = follow(problem, plan, order, new_links(problem), np.zeros(1, BATCH), starts)
+    return Timed(Plan(plan.machine, starts), int(cost), int(breach))
+
+
+def _follow(
+    problem: Problem, plan: Plan, order: Ints, links: Ints, spare: Records, starts: Ints
+) -> tuple[int, int]:
+    batch, machine = spare[0], -1
+    cost = breach = place = free = state = 0
+    while place < len(order):
+        leader, begin = order[place], place
+        if plan.machine[leader] != machine:
+            machine = plan.machine[leader]
+            free, state = problem.machines[machine]["available"], problem.machines[machine]["state"]
+        clear(problem, batch, problem.jobs[leader]["family"], widened(0))
+        while place < len(order) and _are_together(plan, leader, order[place]):
+            join(problem, links, batch, order[place])
+            place += 1
+        start, free, own_cost, own_breach = run_next(problem, links, batch, machine, free, state)
+        cost, breach, state = cost + own_cost, breach + own_breach, batch["state"]
+        for job in order[begin:place]:
+            starts[job] = start
+    return cost, breach
+
+
+_follow_compiled = kernel(_follow)
+
+
+@portable
+def _are_together(plan: Plan, one: int, other: int) -> bool:
+    return bool(plan.start[one] == plan.start[other] and plan.machine[one] == plan.machine[other])
+
+
 @kernel
-def earliest_starts(problem: Problem) -> Ints:
-    """When each job could start if it were the only one."""
-    starts = np.full(len(problem.family), np.iinfo(np.int64).max)
-    for job, family in enumerate(problem.family):
-        for machine, opens in enumerate(problem.available):
-            if problem.eligible[family, machine]:
-                ready = max(opens, problem.release[job])
-                start = fit(problem, machine, ready, problem.duration[family])
-                starts[job] = min(starts[job], start)
-    return starts
+def solo_costs(problem: Problem) -> Ints:
+    """The least that each job can cost, with no setup and no other job in its way.
+
+    It is NEVER for a job that even then breaks a hard rule.
+    """
+    costs, prices = np.full(len(problem.jobs), NEVER), problem.prices
+    for number, job in enumerate(problem.jobs):
+        for machine, record in enumerate(problem.machines):
+            time = time_alone(problem, job, machine)
+            if time < NEVER:
+                start = fit(problem, machine, max(record.available, job.release), time)
+                overstay = excess(start, job.latest)
+                if start + time <= record.closes and overstay * prices.overstay_breach == 0:
+                    cost = job_cost(job, start + time) + prices.overstay * overstay
+                    costs[number] = min(costs[number], cost)
+    return costs
 
 
 def solo_bound(problem: Problem) -> int:
-    """The cost if every job had the machines to itself."""
-    return int(job_costs(problem, earliest_starts(problem)).sum())
-
-
-def left_shifted(problem: Problem, plan: Plan, compiled: bool = True) -> Plan:
-    """The same batches in the same order, each started as early as it can be.
-
-    Only the order of the plan's starts matters. Unless `compiled`, it waits for no compiler.
-    """
-    order = ints(np.lexsort((-problem.release, plan.start, plan.machine)))
-    starts = np.empty_like(plan.start)
-    (_shift_compiled if compiled else _shift)(problem, plan, order, starts)
-    return Plan(plan.machine, starts)
-
-
-def _shift(problem: Problem, plan: Plan, order: Ints, starts: Ints) -> None:
-    free = problem.available.copy()
-    leader = -1
-    for job in order:
-        machine = plan.machine[job]
-        if leader < 0 or (machine, plan.start[job]) != (plan.machine[leader], plan.start[leader]):
-            leader = job  # The order puts the last release of a batch first.
-            duration = problem.duration[problem.family[job]]
-            starts[job] = fit(problem, machine, max(free[machine], problem.release[job]), duration)
-            free[machine] = starts[job] + duration
-        starts[job] = starts[leader]
-
-
-_shift_compiled = kernel(_shift)
+    """The cost if every job had the machines to itself; NEVER if that shows there is no plan."""
+    costs = solo_costs(problem)
+    return NEVER if (costs == NEVER).any() else int(costs.sum())

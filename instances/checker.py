@@ -4,16 +4,24 @@ It works on the user's own names and exact numbers, never on the solvers' arrays
 in a solver or in the conversion for it cannot hide here too.
 """
 
+from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any
 
 from furnaceopt.instances.clock import time_to_text
+from furnaceopt.instances.costs import Run, exact_costs, runs_of
 from furnaceopt.instances.errors import quoted
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number, plain
+from furnaceopt.instances.rules import SOFTENED_BY
 from furnaceopt.instances.schedule import Batch, Schedule
+
+# Each finding's kind, and its cause.
+Findings = Iterator[tuple[str, str]]
+_MOST_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -26,96 +34,150 @@ class Violation:
     def __str__(self) -> str:
         return self.message
 
+    def to_dict(self) -> dict[str, str]:
+        """The violation as JSON holds it."""
+        return {"kind": self.kind, "message": self.message}
+
 
 @dataclass(frozen=True)
 class Verdict:
-    """Every violation in a schedule, and the cost of the jobs that it runs."""
+    """Every violation in a schedule, and the cost of the jobs that it runs.
+
+    `costs` has each priced term's part of `objective`. `breaches` are of rules that have a
+    price, and so leave the schedule feasible.
+    """
 
     violations: tuple[Violation, ...]
     objective: int | float
+    costs: Mapping[str, int | float] = field(default_factory=dict, compare=False)
+    breaches: tuple[Violation, ...] = ()
 
     @property
     def feasible(self) -> bool:
-        """Whether no rule is broken."""
+        """Whether no hard rule is broken."""
         return not self.violations
 
     def to_dict(self) -> dict[str, Any]:
         """The verdict as `check --json` prints it."""
-        found = [{"kind": each.kind, "message": each.message} for each in self.violations]
-        return {"feasible": self.feasible, "objective": self.objective, "violations": found}
+        return {
+            "feasible": self.feasible,
+            "objective": self.objective,
+            "violations": [each.to_dict() for each in self.violations],
+            "costs": dict(self.costs),
+            "breaches": [each.to_dict() for each in self.breaches],
+        }
 
 
 def check(instance: Instance, schedule: Schedule) -> Verdict:
     """List every rule of the instance that a schedule breaks, and compute its cost."""
-    checker = _Checker(instance)
-    violations = [
-        Violation(kind, f"{checker.describe(batch)}: {cause}")
-        for batch in schedule
-        for test in (checker.family, checker.machine, checker.jobs)
-        for kind, cause in test(batch)
+    checker, runs = _Checker(instance), runs_of(instance, schedule)
+    found = [
+        Violation(kind, f"{checker.describe(run.batch)}: {cause}")
+        for run in runs
+        for test in (checker.family, checker.machine, checker.setup, checker.jobs)
+        for kind, cause in test(run)
     ]
-    violations += [*checker.overlaps(schedule), *checker.coverage(schedule)]
-    return Verdict(tuple(violations), plain(exact_cost(instance, schedule)))
-
-
-def exact_cost(instance: Instance, schedule: Schedule) -> Number:
-    """The total weighted tardiness, unrounded."""
-    end = {name: batch.end for batch in schedule for name in batch.jobs}
-    return sum(job.weight * max(0, end[job.id] - job.due) for job in instance.jobs if job.id in end)
+    found += [*checker.overlaps(schedule), *checker.coverage(schedule)]
+    soft = {rule for rule, term in SOFTENED_BY.items() if term in instance.objective}
+    costs = exact_costs(instance, runs)
+    return Verdict(
+        violations=tuple(each for each in found if each.kind not in soft),
+        objective=plain(sum(costs.values())),
+        costs={term: plain(cost) for term, cost in costs.items()},
+        breaches=tuple(each for each in found if each.kind in soft),
+    )
 
 
 class _Checker:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
-        self._jobs = {job.id: job for job in instance.jobs}
+        self._jobs = {job.id for job in instance.jobs}
         self._families = {family.name: family for family in instance.families}
         self._machines = {machine.name: machine for machine in instance.machines}
+        # For each shift, the last end of those that have begun by its start.
+        self._open_until = {
+            machine.name: list(accumulate((end for _, end in machine.shifts or ()), max))
+            for machine in instance.machines
+        }
 
     def describe(self, batch: Batch) -> str:
         return (
             f"batch of {quoted(batch.family)} on {quoted(batch.machine)} at {self._at(batch.start)}"
         )
 
-    def family(self, batch: Batch) -> Iterator[tuple[str, str]]:
-        family = self._families.get(batch.family)
+    def family(self, run: Run) -> Findings:
+        batch, family = run.batch, self._families.get(run.batch.family)
         if family is None:
             yield "unknown_family", "the family is unknown"
             return
-        if batch.end - batch.start != family.processing_time:
-            lasts, needs = plain(batch.end - batch.start), plain(family.processing_time)
-            yield "duration", f"it lasts {lasts}, but the processing time is {needs}"
-        capacity = self._instance.capacity_of(family.name)
-        if len(batch.jobs) > capacity:
-            yield "capacity", f"it holds {len(batch.jobs)} jobs, over the capacity of {capacity}"
+        usual = family.time_on(batch.machine)
+        needs = max((job.processing_time or usual or 0 for job in run.jobs), default=usual)
+        if needs and batch.end - batch.start != needs:
+            lasts = plain(batch.end - batch.start)
+            yield "duration", f"it lasts {lasts}, but the processing time is {plain(needs)}"
+        machine = batch.machine if batch.machine in self._machines else None
+        if run.load > (capacity := self._instance.capacity_of(family.name, machine)):
+            load = f"{run.load} jobs" if run.load == len(batch.jobs) else f"{plain(run.load)}"
+            yield "capacity", f"it holds {load}, over the capacity of {plain(capacity)}"
+        if run.shortfall:
+            load, least = f"{plain(run.load)}", plain(family.min_load)
+            yield "min_load", f"its load of {load} is under the min_load of {least}{_with(batch)}"
         if family.machines is not None and batch.machine not in family.machines:
             yield "eligibility", "the machine is not eligible for the family"
 
-    def machine(self, batch: Batch) -> Iterator[tuple[str, str]]:
-        machine = self._machines.get(batch.machine)
+    def machine(self, run: Run) -> Findings:
+        batch, machine = run.batch, self._machines.get(run.batch.machine)
         if machine is None:
             yield "unknown_machine", "the machine is unknown"
             return
-        if batch.start < machine.available_from:
+        subject = "with its setup it" if run.setup_time else "it"
+        if run.begin < machine.available_from:
+            also = f", and the setup takes {plain(run.setup_time)}" if run.setup_time else ""
             opens = self._at(machine.available_from)
-            yield "availability", f"the machine is only available from {opens}"
-        for start, end in machine.downtime:
-            if batch.start < end and start < batch.end:
-                window = f"from {self._at(start)} to {self._at(end)}"
-                yield "downtime", f"it overlaps the downtime {window}"
+            yield "availability", f"the machine is only available from {opens}{also}"
+        ahead = bisect_right(machine.downtime, run.begin, key=lambda window: window[1])
+        while ahead < len(machine.downtime) and machine.downtime[ahead][0] < batch.end:
+            start, end = map(self._at, machine.downtime[ahead])
+            yield "downtime", f"{subject} overlaps the downtime from {start} to {end}"
+            ahead += 1
+        if machine.shifts is not None:
+            begun = bisect_right(machine.shifts, run.begin, key=lambda shift: shift[0])
+            if not begun or self._open_until[machine.name][begun - 1] < batch.end:
+                yield "shift", f"{subject} lies within none of the machine's shifts{_with(batch)}"
 
-    def jobs(self, batch: Batch) -> Iterator[tuple[str, str]]:
+    def setup(self, run: Run) -> Findings:
+        if not run.setup_time:
+            return
+        batch, needs = run.batch, f"its setup takes {plain(run.setup_time)}"
+        if run.previous and run.begin < run.previous.end:
+            yield "setup", f"{needs}, but the batch before ends at {self._at(run.previous.end)}"
+        elif batch.setup_start is not None and batch.setup_start > run.begin:
+            yield "setup", f"{needs}, but starts only at {self._at(batch.setup_start)}"
+
+    def jobs(self, run: Run) -> Findings:
+        batch = run.batch
         if not batch.jobs:
             yield "empty_batch", "it is empty"
         for name in batch.jobs:
-            job = self._jobs.get(name)
-            if job is None:
+            if name not in self._jobs:
                 yield "unknown_job", f"job {quoted(name)} is unknown"
-                continue
+        for job in run.jobs:
+            name = f"job {quoted(job.id)}"
             if job.family != batch.family:
-                yield "family", f"job {quoted(name)} is of family {quoted(job.family)}"
+                yield "family", f"{name} is of family {quoted(job.family)}"
             if batch.start < job.release:
-                release = self._at(job.release)
-                yield "release", f"it starts before the release of job {quoted(name)} at {release}"
+                yield (
+                    "release",
+                    f"it starts before the release of {name} at {self._at(job.release)}",
+                )
+            if job.latest_start is not None and batch.start > job.latest_start:
+                limit = self._at(job.latest_start)
+                yield "latest_start", f"it starts after the latest_start of {name} at {limit}"
+            if job.max_processing_time and batch.end - batch.start > job.max_processing_time:
+                most = plain(job.max_processing_time)
+                yield "max_processing_time", f"it lasts longer than the {most} that {name} allows"
+            if job.machines is not None and batch.machine not in job.machines:
+                yield "job_eligibility", f"the machine is not eligible for {name}"
 
     def overlaps(self, schedule: Schedule) -> Iterator[Violation]:
         running: dict[str, list[Batch]] = defaultdict(list)
@@ -129,12 +191,17 @@ class _Checker:
 
     def coverage(self, schedule: Schedule) -> Iterator[Violation]:
         runs = Counter(name for batch in schedule for name in batch.jobs)
-        for name in self._jobs:
-            if runs[name] == 0:
-                yield Violation("missing_job", f"job {quoted(name)} is missing from the schedule")
-            elif runs[name] > 1:
-                message = f"job {quoted(name)} is scheduled {runs[name]} times"
+        for job in self._instance.jobs:
+            if runs[job.id] == 0:
+                yield Violation("missing_job", f"job {quoted(job.id)} is missing from the schedule")
+            elif runs[job.id] > 1:
+                message = f"job {quoted(job.id)} is scheduled {runs[job.id]} times"
                 yield Violation("duplicate_job", message)
 
     def _at(self, time: Number) -> str:
         return time_to_text(time, self._instance.clock)
+
+
+def _with(batch: Batch) -> str:
+    names = ", ".join(map(quoted, batch.jobs[:_MOST_NAMED]))
+    return f" (it holds {names}{', …' * (len(batch.jobs) > _MOST_NAMED)})"

@@ -1,7 +1,8 @@
 """What the package raises and warns."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 MOST_SHOWN = 100
@@ -41,6 +42,15 @@ class InvalidInstance(InputError):
 
     def __str__(self) -> str:
         return listing(map(str, self.faults))
+
+
+@contextmanager
+def located(source: object) -> Iterator[None]:
+    """Inside this, each fault of an instance is reported as one of that file."""
+    try:
+        yield
+    except InvalidInstance as error:
+        raise InputError(listing(f"{source}: {fault}" for fault in error.faults)) from None
 
 
 def listing(problems: Iterable[str]) -> str:

@@ -5,6 +5,7 @@ import random
 from collections.abc import Sequence
 
 from furnaceopt.instances import limits
+from furnaceopt.instances.drawn_rules import with_rules
 from furnaceopt.instances.errors import InputError
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.records import Family, Job, Machine
@@ -22,6 +23,7 @@ def generate(
     max_slack: int | None = None,
     seed: int = 0,
     replicate: int = 1,
+    rules: str | Sequence[str] = (),
 ) -> Instance:
     """Draw an instance. The same arguments give the same instance in every release.
 
@@ -34,6 +36,9 @@ def generate(
         If given, replaces `max_due`: a job is due at most this long after its earliest end.
     seed, replicate
         Each pair gives an independent instance. The replicate is part of the name.
+    rules
+        Rules of format 2 to add, by the names in docs/studies.md. "all" is every one, with soft
+        limits.
     """
     _require(0 <= jobs <= limits.JOBS, f"jobs must be from 0 to {limits.JOBS:,}")
     _require(1 <= machines <= limits.MACHINES, f"machines must be from 1 to {limits.MACHINES:,}")
@@ -61,7 +66,8 @@ def generate(
         due = draw(end, max_due if max_slack is None else end + max_slack)
         drawn.append(Job(f"J{number}", families[family].name, due, release, draw(1, max_weight)))
     furnaces = [Machine(f"M{number}") for number in range(1, machines + 1)]
-    return Instance(drawn, families, capacity, furnaces, name)
+    instance = Instance(drawn, families, capacity, furnaces, name)
+    return with_rules(instance, rules, draw) if rules else instance
 
 
 def _require(holds: bool, message: str) -> None:

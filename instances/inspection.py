@@ -1,190 +1,194 @@
 """What makes an instance valid."""
 
-from collections.abc import Callable, Collection, Sequence
-from fractions import Fraction
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from furnaceopt.instances import limits
-from furnaceopt.instances.clock import UNIT_SECONDS, Clock
-from furnaceopt.instances.errors import Fault, quoted
-from furnaceopt.instances.quantities import Number, common_step, exact, plain
-from furnaceopt.instances.records import Family, Job, Machine
+from furnaceopt.instances.errors import Fault, InvalidInstance, quoted
+from furnaceopt.instances.fields import Fields, optional
+from furnaceopt.instances.quantities import Number, plain
+from furnaceopt.instances.records import Amounts, Family, Job, Machine, Setup
+from furnaceopt.instances.rules import TERMS, USUAL_PRICES
 
-T = TypeVar("T")
+if TYPE_CHECKING:
+    from furnaceopt.instances.instance import Instance
 
 
-class Inspector:
-    """Returns records in their normal form, and collects the faults that it meets."""
+def inspected(draft: "Instance") -> dict[str, Any]:
+    """The fields of an instance under construction, in their normal form.
 
-    def __init__(self) -> None:
-        self.faults: list[Fault] = []
-        self._section = ""
-        self._position: int | None = None
-        self._names: set[str] = set()
+    Raises
+    ------
+    InvalidInstance
+        With every fault.
+    """
+    look = _Inspector(draft)
+    jobs = look.each("jobs", draft.jobs, Job, limits.JOBS, look.job)
+    fields = {
+        "capacity": look.capacity,
+        "machines": look.all_machines,
+        "families": look.all_families,
+        "jobs": jobs,
+        "setups": look.setups(draft),
+        "objective": look.prices(draft.objective),
+        "name": str(draft.name).encode(errors="replace").decode(),
+    }
+    if faults := look.faults or look.misfits(jobs):
+        raise InvalidInstance(faults)
+    return fields
 
-    def each(
-        self, section: str, records: Sequence[T], kind: type[T], most: int, tidy: Callable[[T], T]
-    ) -> tuple[T, ...]:
-        """Inspect one section of the instance."""
-        self._section, self._position, self._names = section, None, set()
-        if len(records) > most:
-            self._fault("", f"{len(records):,} is too many: the limit is {most:,}")
-            return ()
-        tidied = []
-        for self._position, record in enumerate(records):
-            if isinstance(record, kind):
-                tidied.append(tidy(record))
-            else:
-                self._fault("", f"must be a {kind.__name__}, not {quoted(record)}")
-        return tuple(tidied)
 
-    def machine(self, machine: Machine) -> Machine:
-        """A machine with its downtime sorted and merged."""
-        name = self._name("name", machine.name)
-        available = self._not_negative("available_from", machine.available_from)
-        merged: list[tuple[Number, Number]] = []
-        for start, end in sorted(self._windows(machine.downtime)):
-            if merged and start <= merged[-1][1]:
-                merged[-1] = (merged[-1][0], max(merged[-1][1], end))
-            elif start < end:
-                merged.append((start, end))
-        return Machine(name, available, tuple(merged))
-
-    def family(self, family: Family, machines: Collection[str], has_default: bool) -> Family:
-        """A family whose machines exist and whose capacity is known."""
-        name = self._name("name", family.name)
-        time = self._number("processing_time", family.processing_time, instead=1)
-        if time <= 0:
-            self._fault("processing_time", f"must be positive, not {plain(time)}")
-        if family.capacity is None and not has_default:
-            self._fault("capacity", f"family {quoted(name)} has none, and there is no default")
-        allowed = self._eligible(name, family.machines, machines)
-        return Family(name, time, self.capacity(family.capacity), allowed)
-
-    def job(self, job: Job, families: Collection[str]) -> Job:
-        """A job of a known family."""
-        name = self._name("id", job.id)
-        if not isinstance(job.family, str) or job.family not in families:
-            self._fault("family", f"job {quoted(name)} has unknown family {quoted(job.family)}")
-        release = self._not_negative("release", job.release)
-        weight = self._not_negative("weight", job.weight)
-        return Job(name, job.family, self._number("due", job.due), release, weight)
-
-    def capacity(self, value: object) -> int | None:
-        """A batch capacity, which may be absent."""
-        if value is None:
-            return None
-        number = self._number("capacity", value, instead=1)
-        if number < 1 or number != int(number):
-            self._fault("capacity", f"must be a whole number of at least 1, not {plain(number)}")
-        return int(number)
-
-    def _eligible(
-        self, family: str, names: object, machines: Collection[str]
-    ) -> tuple[str, ...] | None:
-        if names is None:
-            return None
-        if not isinstance(names, list | tuple):
-            self._fault("machines", f"must be a list of machine names, not {quoted(names)}")
-            return None
-        if not names:
-            self._fault("machines", f"no machine may run family {quoted(family)}")
-        for name in names:
-            if not isinstance(name, str) or name not in machines:
-                cause = f"family {quoted(family)} names unknown machine {quoted(name)}"
-                self._fault("machines", cause)
-        return tuple(dict.fromkeys(map(str, names)))
-
-    def _windows(self, windows: Any) -> list[tuple[Number, Number]]:
-        pairs = isinstance(windows, list | tuple) and all(
-            isinstance(window, list | tuple) and len(window) == 2 for window in windows
+class _Inspector(Fields):
+    def __init__(self, draft: "Instance") -> None:
+        super().__init__()
+        self._sized = any(getattr(job, "size", 1) != 1 for job in draft.jobs)
+        self._family_names = {str(getattr(family, "name", "")) for family in draft.families}
+        self._pairs: set[tuple[str, str]] = set()
+        self.capacity = optional(self._capacity, "capacity", draft.capacity)
+        self.all_machines = self.each(
+            "machines", draft.machines, Machine, limits.MACHINES, self._machine
         )
-        if not pairs or len(windows) > limits.DOWNTIMES:
-            self._fault("downtime", f"must be at most {limits.DOWNTIMES:,} [start, end] pairs")
-            return []
-        found = []
-        for position, window in enumerate(windows):
-            field = f"downtime[{position}]"
-            start, end = self._number(field, window[0]), self._number(field, window[1])
-            if end < start:
-                self._fault(field, "the downtime ends before it starts")
-            found.append((start, end))
-        return found
+        if not draft.machines:
+            self.fault("", "there must be at least one machine")
+        self._machines = {machine.name: machine for machine in self.all_machines}
+        self.all_families = self.each(
+            "families", draft.families, Family, limits.FAMILIES, self._family
+        )
+        self._families = {family.name: family for family in self.all_families}
 
-    def _name(self, field: str, name: object) -> str:
-        if not isinstance(name, str) or not name.strip():
-            self._fault(field, f"must be a text that is not empty, not {quoted(name)}")
-            return ""
-        if len(name) > limits.NAME_LENGTH:
-            self._fault(field, f"is longer than {limits.NAME_LENGTH:,} characters")
-        elif name.encode(errors="replace").decode() != name:
-            self._fault(field, f"{quoted(name)} is not valid Unicode")
-        elif name in self._names:
-            self._fault(field, f"duplicate {field} {quoted(name)}")
-        self._names.add(name)
-        return name
+    def _machine(self, machine: Machine) -> Machine:
+        name = self.name("name", machine.name)
+        available = self.not_negative("available_from", machine.available_from)
+        downtime: list[tuple[Number, Number]] = []
+        for start, end in self.windows("downtime", "downtime", machine.downtime):
+            if downtime and start <= downtime[-1][1]:
+                downtime[-1] = (downtime[-1][0], max(downtime[-1][1], end))
+            else:
+                downtime.append((start, end))
+        initial, shifts = machine.initial_family, machine.shifts
+        if initial is not None:
+            self.known("initial_family", initial, self._family_names, "unknown family")
+        return Machine(
+            name,
+            available,
+            tuple(downtime),
+            capacity=optional(self._capacity, "capacity", machine.capacity),
+            initial_family=initial,
+            shifts=None if shifts is None else tuple(self.windows("shifts", "shift", shifts)),
+        )
 
-    def _not_negative(self, field: str, value: object) -> Number:
-        number = self._number(field, value)
-        if number < 0:
-            self._fault(field, f"must not be negative, but is {plain(number)}")
+    def _family(self, family: Family) -> Family:
+        name = self.name("name", family.name)
+        owner = f"family {quoted(name)}"
+        time = optional(self.positive, "processing_time", family.processing_time)
+        allowed = self.machines(owner, family.machines, self._machines)
+        capacity = optional(self._capacity, "capacity", family.capacity)
+        min_load, most = self.not_negative("min_load", family.min_load), capacity or self.capacity
+        if most is None:
+            own = [self._machines[m] for m in allowed or self._machines if m in self._machines]
+            if not own or any(machine.capacity is None for machine in own):
+                self.fault("capacity", f"{owner} has none, and there is no default")
+        elif min_load > most:
+            cause = f"{plain(min_load)} is above the capacity of {owner}, which is {plain(most)}"
+            self.fault("min_load", cause)
+        times = self._times(owner, family.processing_times)
+        return Family(name, time, capacity, allowed, min_load=min_load, processing_times=times)
+
+    def _times(self, owner: str, times: object) -> Amounts | None:
+        field, cause = "processing_times", f"{owner} names unknown machine"
+        if not isinstance(times, Mapping | None):
+            self.fault(field, f"must give a time for each machine's name, not {quoted(times)}")
+            return None
+        found = {
+            self.known(field, machine, self._machines, cause): self.positive(field, time)
+            for machine, time in (times or {}).items()
+        }
+        return Amounts(found) if found else None
+
+    def job(self, job: Job) -> Job:
+        name = self.name("id", job.id)
+        owner = f"job {quoted(name)}"
+        return Job(
+            name,
+            family=self.known("family", job.family, self._families, f"{owner} has unknown family"),
+            release=self.not_negative("release", job.release),
+            weight=self.not_negative("weight", job.weight),
+            due=self.number("due", job.due),
+            size=self.positive("size", job.size),
+            processing_time=optional(self.positive, "processing_time", job.processing_time),
+            max_processing_time=optional(
+                self.positive, "max_processing_time", job.max_processing_time
+            ),
+            machines=self.machines(owner, job.machines, self._machines),
+            latest_start=optional(self.number, "latest_start", job.latest_start),
+        )
+
+    def setups(self, draft: "Instance") -> tuple[Setup, ...]:
+        setups = self.each("setups", draft.setups or (), Setup, limits.SETUPS, self._setup)
+        if len({name for pair in self._pairs for name in pair}) > limits.FAMILIES_WITH_SETUPS:
+            self.fault("", f"name more than the limit of {limits.FAMILIES_WITH_SETUPS:,} families")
+        return setups
+
+    def _setup(self, setup: Setup) -> Setup:
+        before = self.known("from", setup.from_, self._families, "unknown family")
+        after = self.known("to", setup.to, self._families, "unknown family")
+        if (before, after) in self._pairs:
+            self.fault("to", f"the setup from {quoted(before)} to {quoted(after)} is given twice")
+        self._pairs.add((before, after))
+        time, cost = self.not_negative("time", setup.time), self.not_negative("cost", setup.cost)
+        return Setup(before, after, time, cost)
+
+    def prices(self, objective: object) -> Amounts:
+        self.enter("objective")
+        if not isinstance(objective, Mapping):
+            if objective is not None:
+                self.fault("", f"must give a price for each term's name, not {quoted(objective)}")
+            return USUAL_PRICES
+        for term in objective.keys() - TERMS:
+            self.fault(str(term), f"unknown term {quoted(term)}: use {', '.join(TERMS)}")
+        return Amounts({t: self.not_negative(t, objective[t]) for t in TERMS if t in objective})
+
+    def _capacity(self, field: str, value: object) -> Number:
+        """Unless jobs have sizes it counts jobs, and so is whole."""
+        if self._sized:
+            return self.positive(field, value)
+        number = self.number(field, value, instead=1)
+        if number < 1 or number != int(number):
+            self.fault(field, f"must be a whole number of at least 1, not {plain(number)}")
         return number
 
-    def _number(self, field: str, value: object, instead: int = 0) -> Number:
-        try:
-            return exact(value)
-        except ValueError as error:
-            self._fault(field, str(error))
-            return instead
+    def misfits(self, jobs: tuple[Job, ...]) -> list[Fault]:
+        """The jobs that lack a processing time, or fit on no machine even alone."""
+        known: dict[object, tuple[str, str] | None] = {}
+        faults = []
+        for position, job in enumerate(jobs):
+            kind = job.family, job.size, job.processing_time, job.max_processing_time, job.machines
+            if kind not in known:
+                known[kind] = self._misfit(job)
+            if found := known[kind]:
+                faults.append(Fault("jobs", position, found[0], f"job {quoted(job.id)} {found[1]}"))
+        return faults
 
-    def _fault(self, field: str, cause: str) -> None:
-        self.faults.append(Fault(self._section, self._position, field, cause))
-
-
-def all_times(
-    jobs: Sequence[Job], families: Sequence[Family], machines: Sequence[Machine]
-) -> list[Number]:
-    """Every time and duration of an instance."""
-    times = [time for job in jobs for time in (job.release, job.due)]
-    times += [family.processing_time for family in families]
-    times += [machine.available_from for machine in machines]
-    return times + [time for machine in machines for window in machine.downtime for time in window]
-
-
-def overflow(
-    jobs: Sequence[Job],
-    families: Sequence[Family],
-    machines: Sequence[Machine],
-    clock: Clock | None,
-) -> Fault | None:
-    """The fault, if a time or cost of some schedule could not be held exactly."""
-    if not jobs:
-        return None
-    times = all_times(jobs, families, machines)
-    step = common_step(times)
-    duration = {family.name: family.processing_time for family in families}
-    opens = [job.release for job in jobs] + [machine.available_from for machine in machines]
-    opens += [end for machine in machines for _, end in machine.downtime]
-    horizon = max(opens) + sum(duration[job.family] for job in jobs)
-    advice = "use fewer decimals or a coarser unit"
-    if max(horizon, max(times), -min(times)) * step.denominator > limits.MAGNITUDE:
-        cause = f"times up to {float(horizon):.3g} in steps of {float(step):.3g} would overflow"
-        return Fault("jobs", None, "", f"{cause}: {advice}")
-    weights = sum(job.weight for job in jobs) / common_step(job.weight for job in jobs)
-    span = (horizon - min(min(job.due, job.release) for job in jobs)) / step
-    if weights * span > limits.COST:
-        cause = f"weight times tardiness could reach {float(weights * span):.3g} steps"
-        return Fault("jobs", None, "", f"{cause} and overflow (the limit is 2^53): {advice}")
-    return _beyond_calendar(clock, step, min(times), max(horizon, *times)) if clock else None
-
-
-def _beyond_calendar(clock: Clock, step: Fraction, first: Number, last: Number) -> Fault | None:
-    if (step * UNIT_SECONDS[clock.unit] * 1000).denominator != 1:
-        cause = "with dates, every time and processing time must be whole milliseconds"
-        return Fault("jobs", None, "", f"{cause}: write a duration such as 7:20 or 440 min")
-    try:
-        clock.moment(first)
-        clock.moment(last)
-    except OverflowError:
-        return Fault("jobs", None, "", "the schedule could run beyond the year 9999")
-    return None
+    def _misfit(self, job: Job) -> tuple[str, str] | None:
+        family = self._families[job.family]
+        names = job.machines or family.machines or self._machines
+        if job.machines and family.machines:
+            names = [name for name in names if name in family.machines]
+        if not names:
+            return "machines", f"names no machine that may run family {quoted(family.name)}"
+        if not (job.processing_time or family.processing_time):
+            for name in names:
+                if family.time_on(name) is None:
+                    where = f" on {quoted(name)}" if family.processing_times else ""
+                    cause = f"has no processing time, nor has family {quoted(family.name)}{where}"
+                    return "processing_time", cause
+        too_small = True
+        for name in names:
+            room = (family.capacity or self.capacity, self._machines[name].capacity)
+            if job.size <= min(filter(None, room)):
+                too_small, time = False, job.processing_time or family.time_on(name) or 0
+                if time <= (job.max_processing_time or time):
+                    return None
+        if too_small:
+            return "size", f"is of size {plain(job.size)}, over the capacity of all its machines"
+        return "max_processing_time", "takes longer than this on every machine that can hold it"

@@ -1,14 +1,17 @@
 """The problem to solve."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from typing import Any
 
-from furnaceopt.instances import limits
 from furnaceopt.instances.clock import Clock
-from furnaceopt.instances.errors import Fault, InvalidInstance
-from furnaceopt.instances.inspection import Inspector, overflow
-from furnaceopt.instances.records import Family, Job, Machine
+from furnaceopt.instances.errors import InvalidInstance
+from furnaceopt.instances.inspection import inspected
+from furnaceopt.instances.quantities import Number
+from furnaceopt.instances.records import Family, Job, Machine, Setup
+from furnaceopt.instances.rules import RULES, USUAL_PRICES
+from furnaceopt.instances.steps import overflow
 
 ONE_MACHINE = (Machine("M1"),)
 
@@ -19,14 +22,16 @@ class Instance:
 
     Parameters
     ----------
-    jobs, families, machines
+    jobs, families, machines, setups
         The records. They are kept as tuples, with every number an int or an exact Fraction.
     capacity
-        The most jobs in a batch, for families that have no capacity of their own.
+        The largest load of a batch, for families that have no capacity of their own.
     name
         What reports call the instance.
     clock
         The calendar of an instance that was given with dates.
+    objective
+        The price of each term of the cost. A term that is left out costs nothing.
 
     Raises
     ------
@@ -36,36 +41,19 @@ class Instance:
 
     jobs: Sequence[Job]
     families: Sequence[Family]
-    capacity: int | None = None
+    capacity: Number | None = None
     machines: Sequence[Machine] = ONE_MACHINE
     name: str = "instance"
     clock: Clock | None = None
+    _: KW_ONLY
+    objective: Mapping[str, Number] = USUAL_PRICES
+    setups: Sequence[Setup] = ()
 
     def __post_init__(self) -> None:
-        look = Inspector()
-        capacity = look.capacity(self.capacity)
-        machines = look.each("machines", self.machines, Machine, limits.MACHINES, look.machine)
-        if not self.machines:
-            look.faults.append(Fault("machines", None, "", "there must be at least one machine"))
-        machine_names = {machine.name for machine in machines}
-        families = look.each(
-            "families",
-            self.families,
-            Family,
-            limits.FAMILIES,
-            lambda family: look.family(family, machine_names, capacity is not None),
-        )
-        names = {family.name for family in families}
-        jobs = look.each("jobs", self.jobs, Job, limits.JOBS, lambda job: look.job(job, names))
-        if look.faults:
-            raise InvalidInstance(look.faults)
-        if fault := overflow(jobs, families, machines, self.clock):
+        for field, value in inspected(self).items():
+            object.__setattr__(self, field, value)
+        if fault := overflow(self):
             raise InvalidInstance([fault])
-        object.__setattr__(self, "jobs", jobs)
-        object.__setattr__(self, "families", families)
-        object.__setattr__(self, "machines", machines)
-        object.__setattr__(self, "capacity", capacity)
-        object.__setattr__(self, "name", str(self.name).encode(errors="replace").decode())
 
     def __repr__(self) -> str:
         sizes = f"{len(self.jobs)} jobs, {len(self.families)} families"
@@ -75,10 +63,28 @@ class Instance:
         """The family of that name."""
         return self._families[name]
 
-    def capacity_of(self, family: str) -> int:
-        """The most jobs in a batch of the named family."""
-        return self.family(family).capacity or self.capacity or 0
+    def capacity_of(self, family: str, machine: str | None = None) -> Any:
+        """The largest load of a batch of the named family: on the named machine, or on any.
+
+        It is an int, unless jobs have sizes and the capacity is a Fraction.
+        """
+        own = self.family(family).capacity or self.capacity
+        if machine is not None:
+            return min(filter(None, (own, self._machines[machine].capacity)), default=0)
+        if own and "capacity of a machine" not in self.rules:
+            return own
+        allowed = self.family(family).machines or self._machines
+        return max(self.capacity_of(family, name) for name in allowed)
+
+    @cached_property
+    def rules(self) -> tuple[str, ...]:
+        """The names of the rules that it uses beyond the paper's problem."""
+        return tuple(name for name, is_used in RULES.items() if is_used(self))
 
     @cached_property
     def _families(self) -> dict[str, Family]:
         return {family.name: family for family in self.families}
+
+    @cached_property
+    def _machines(self) -> dict[str, Machine]:
+        return {machine.name: machine for machine in self.machines}

@@ -5,12 +5,15 @@ from decimal import Decimal
 from fractions import Fraction
 from math import gcd, lcm
 from numbers import Integral, Real
+from typing import Any
 
 from furnaceopt.instances import limits
 from furnaceopt.instances.errors import quoted
 
 # An `Instance` accepts floats, but holds only ints and Fractions.
 Number = int | Fraction | float
+# In place of None where that comes only with format 2, so that older typed programs still check.
+MaybeNone = Any
 
 
 def exact(value: object) -> int | Fraction:
@@ -21,6 +24,8 @@ def exact(value: object) -> int | Fraction:
     ValueError
         With the cause, if it is no finite number within the limits.
     """
+    if type(value) is int and -limits.MAGNITUDE <= value <= limits.MAGNITUDE:
+        return value
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         raise ValueError(f"must be a number, not {quoted(value)}")
     if isinstance(value, Integral):

@@ -1,36 +1,99 @@
-"""The parts of an instance."""
+"""The parts of an instance. docs/problem.md gives the meaning of every rule."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 
-from furnaceopt.instances.quantities import Number
+from furnaceopt.instances.quantities import MaybeNone, Number
+
+Windows = Sequence[tuple[Number, Number]]
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """A lot, which costs `weight` for each time unit that it ends after `due`."""
+    """A lot, which by default costs `weight` for each time unit that it ends after `due`.
+
+    It takes `size` of its batch's capacity, and needs its own `processing_time` or else its
+    family's. Its batch lasts at most `max_processing_time`, runs on one of `machines`, and
+    starts by `latest_start`.
+    """
 
     id: str
     family: str
     due: Number
     release: Number = 0
     weight: Number = 1
+    _: KW_ONLY
+    size: Number = 1
+    processing_time: Number | None = None
+    max_processing_time: Number | None = None
+    machines: Sequence[str] | None = None
+    latest_start: Number | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Family:
-    """A recipe. Without `capacity` the instance's holds; without `machines` any may run it."""
+    """A recipe. Without `capacity` the instance's holds; without `machines` any may run it.
+
+    No batch holds less than `min_load`. `processing_times` gives the time on some machines.
+    """
 
     name: str
-    processing_time: Number
-    capacity: int | None = None
+    processing_time: Number | MaybeNone = None
+    capacity: Number | None = None
     machines: Sequence[str] | None = None
+    _: KW_ONLY
+    min_load: Number = 0
+    processing_times: Mapping[str, Number] | None = None
+
+    def time_on(self, machine: str) -> Number | None:
+        """The processing time on the named machine."""
+        return (self.processing_times or {}).get(machine, self.processing_time)
 
 
 @dataclass(frozen=True, slots=True)
 class Machine:
-    """A furnace. A batch may touch a `(start, end)` downtime window but not overlap it."""
+    """A furnace. A batch may touch a `(start, end)` downtime window but not overlap it.
+
+    With `shifts`, a batch and its setup lie within one of those windows. `initial_family` is
+    what it ran last.
+    """
 
     name: str
     available_from: Number = 0
-    downtime: Sequence[tuple[Number, Number]] = ()
+    downtime: Windows = ()
+    _: KW_ONLY
+    capacity: Number | None = None
+    initial_family: str | None = None
+    shifts: Windows | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """The time and cost before a batch of family `to` that follows one of `from_`."""
+
+    from_: str
+    to: str
+    time: Number = 0
+    cost: Number = 0
+
+
+class Amounts(Mapping[str, Number]):
+    """Numbers by name, which cannot be changed and so can be part of a frozen record."""
+
+    def __init__(self, amounts: Mapping[str, Number]) -> None:
+        self._amounts = dict(amounts)
+
+    def __getitem__(self, name: str) -> Number:
+        return self._amounts[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._amounts)
+
+    def __len__(self) -> int:
+        return len(self._amounts)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._amounts.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._amounts)

@@ -1,7 +1,7 @@
 """An answer to an instance."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from furnaceopt.instances.errors import InputError, quoted
 from furnaceopt.instances.quantities import Number, exact
@@ -9,16 +9,21 @@ from furnaceopt.instances.quantities import Number, exact
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    """The ids of jobs that run together. With dates, times count from the instance's clock."""
+    """The ids of jobs that run together. With dates, times count from the instance's clock.
+
+    `start` is that of processing. A setup that takes time lasts from `setup_start` until then.
+    """
 
     machine: str
     family: str
     start: Number
     end: Number
     jobs: Sequence[str]
+    _: KW_ONLY
+    setup_start: Number | None = None
 
     def __post_init__(self) -> None:
-        for field in ("start", "end"):
+        for field in ("start", "end", "setup_start")[: 2 + (self.setup_start is not None)]:
             try:
                 object.__setattr__(self, field, exact(getattr(self, field)))
             except ValueError as error:

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from furnaceopt.core.problem import Ints, Problem, downtime_of, ints
+from furnaceopt.core.arrays import Ints, ints
+from furnaceopt.core.plain import Plain
+from furnaceopt.core.problem import NEVER, Problem, stops_of, times_alone
 
 
-def latest_starts(problem: Problem) -> Ints:
+def latest_starts(problem: Plain) -> Ints:
     """For each family, a time by which its batches start in some optimal schedule.
 
     Once everything is released, only a family's last batch has spare room, and no machine that
@@ -21,7 +23,7 @@ def latest_starts(problem: Problem) -> Ints:
     latest = []
     for duration, eligible in zip(problem.duration.tolist(), problem.eligible, strict=True):
         machines = np.flatnonzero(eligible).tolist()
-        windows = np.concatenate([downtime_of(problem, machine) for machine in machines])
+        windows = np.concatenate([stops_of(problem, machine) for machine in machines])
         blocked = work - duration
         for start, end in sorted(windows[windows[:, 1] > settled].tolist()):
             if start > settled + overhang + blocked // len(machines) + longest:
@@ -29,3 +31,22 @@ def latest_starts(problem: Problem) -> Ints:
             blocked += end - max(start, settled) + longest
         latest.append(settled + overhang + blocked // len(machines))
     return ints(latest)
+
+
+def last_ends(problem: Problem) -> Ints:
+    """For each machine, a time by which its batches end if each starts as early as it can.
+
+    This holds under every rule. Once everything is released, the machine is busy but for its
+    stops and for less than one batch ahead of each, and no job needs more than a batch of its own.
+    """
+    jobs, times, ends = problem.jobs, times_alone(problem, problem.jobs), []
+    setups = problem.setups["time"].max(axis=0)[problem.families["state"][jobs["family"]]]
+    for machine, (available, closes, _) in enumerate(problem.machines.tolist()):
+        work = (times[:, machine] + setups)[times[:, machine] < NEVER]
+        settled, longest = max(available, int(jobs["release"].max())), int(work.max(initial=0))
+        end = settled + int(work.sum())
+        for begin, resumes in stops_of(problem, machine).tolist():
+            if resumes > settled and begin < end:
+                end += max(0, resumes - max(begin, settled)) + longest
+        ends.append(min(end, closes))
+    return ints(ends)

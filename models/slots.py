@@ -9,7 +9,9 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from furnaceopt.core.problem import Floats, Ints, Plan, Problem, machine_classes
+from furnaceopt.core.arrays import Floats, Ints
+from furnaceopt.core.plain import Plain, machine_classes
+from furnaceopt.core.problem import Plan
 
 
 def _assignment_solver() -> Callable[[Floats], tuple[Ints, Ints]]:
@@ -26,7 +28,7 @@ def _assignment_solver() -> Callable[[Floats], tuple[Ints, Ints]]:
 linear_sum_assignment = _assignment_solver()
 
 
-def plan_from_slots(problem: Problem, slots: Ints) -> Plan | None:
+def plan_from_slots(problem: Plain, slots: Ints) -> Plan | None:
     """The cheapest plan on rows of (machine class, family, start), or None if jobs do not fit."""
     slots = slots[np.argsort(slots[:, 2], kind="stable")]
     plan = Plan(np.empty_like(problem.family), np.empty_like(problem.family))
@@ -48,7 +50,7 @@ def plan_from_slots(problem: Problem, slots: Ints) -> Plan | None:
     return plan
 
 
-def spread_over_machines(problem: Problem, slots: Ints) -> Ints:
+def spread_over_machines(problem: Plain, slots: Ints) -> Ints:
     """In order of start, each slot goes to the machine of its class that is free first."""
     machines = slots[:, 0].copy()
     if len(problem.available) > 1:

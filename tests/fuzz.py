@@ -15,7 +15,7 @@ from collections import Counter
 from support import brute_force, odd_instance
 
 import furnaceopt
-from furnaceopt.instances.checker import exact_cost
+from furnaceopt.instances.costs import exact_cost
 from furnaceopt.instances.quantities import plain
 
 PROVERS = {

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import math
 import os
 import random
 import subprocess
@@ -15,10 +16,11 @@ from pathlib import Path
 import pytest
 
 import furnaceopt
-from furnaceopt import Family, Instance, Job, Machine
+from furnaceopt import Family, Instance, Job, Machine, Setup
 from furnaceopt.core.grid import Grid
 from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.heuristics.constructive.first_come import first_come_plan
+from furnaceopt.instances.rules import TERMS
 from furnaceopt.models.exact.build import first_graph
 from furnaceopt.models.exact.tree import Tree
 
@@ -30,32 +32,144 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals 
 
 
 def brute_force(instance):
-    """The optimum, by trying every batch next on every machine. It assumes no dominance rule."""
+    """The optimum, or None, by trying every batch next on every machine.
+
+    It assumes only that a batch may as well start as early as its sequence allows.
+    """
+    setups = {(setup.from_, setup.to): setup for setup in instance.setups}
 
     @cache
-    def rest(left, place, free):
+    def rest(left, place, free, last):
         if not left:
             return 0
-        best = float("inf")
-        if place + 1 < len(instance.machines):
-            best = rest(left, place + 1, instance.machines[place + 1].available_from)
-        machine = instance.machines[place]
+        best, machine = math.inf, instance.machines[place]
+        for following in instance.machines[place + 1 : place + 2]:
+            best = rest(left, place + 1, following.available_from, following.initial_family)
         for family in instance.families:
-            if family.machines is not None and machine.name not in family.machines:
-                continue
             own = [job for job in left if job.family == family.name]
-            for size in range(1, min(len(own), family.capacity or instance.capacity) + 1):
-                for batch in combinations(own, size):
-                    start = max(free, *(job.release for job in batch))
-                    for begin, end in machine.downtime:
-                        if start < end and begin < start + family.processing_time:
-                            start = end
-                    end = start + family.processing_time
-                    cost = sum(job.weight * max(0, end - job.due) for job in batch)
-                    best = min(best, cost + rest(left - set(batch), place, end))
+            setup = setups.get((last, family.name), Setup("", ""))
+            for batch in (b for size in range(len(own)) for b in combinations(own, size + 1)):
+                if ran := _run(instance, machine, family, batch, free, setup):
+                    state = family.name if setups else None
+                    best = min(best, ran[0] + rest(left - set(batch), place, ran[1], state))
         return best
 
-    return rest(frozenset(instance.jobs), 0, instance.machines[0].available_from)
+    first = instance.machines[0]
+    best = rest(frozenset(instance.jobs), 0, first.available_from, first.initial_family)
+    return None if best == math.inf else best
+
+
+def _run(instance, machine, family, batch, free, setup):
+    """The cost and the end of a batch, or None if it breaks a rule."""
+    load = sum(job.size for job in batch)
+    if load > min(family.capacity or instance.capacity or math.inf, machine.capacity or math.inf):
+        return None
+    if any(each.machines and machine.name not in each.machines for each in (family, *batch)):
+        return None
+    usual = (family.processing_times or {}).get(machine.name, family.processing_time)
+    length = max(job.processing_time or usual for job in batch)
+    earliest = max(free, max(job.release for job in batch) - setup.time)
+    shifts = [(0, math.inf)] if machine.shifts is None else machine.shifts
+    begins = [
+        begin
+        for begin in (earliest, *(a for a, _ in shifts), *(b for _, b in machine.downtime))
+        if begin >= earliest
+        and any(a <= begin and begin + setup.time + length <= b for a, b in shifts)
+        and not any(begin < b and a < begin + setup.time + length for a, b in machine.downtime)
+    ]
+    if not begins or any(length > (job.max_processing_time or length) for job in batch):
+        return None
+    start = min(begins) + setup.time
+    end = start + length
+    amounts = {
+        "tardiness": sum(job.weight * max(0, end - job.due) for job in batch),
+        "late_jobs": sum(job.weight for job in batch if end > job.due),
+        "flow_time": sum(job.weight * (end - job.release) for job in batch),
+        "batches": 1,
+        "batch_time": length,
+        "setup_cost": setup.cost,
+        "overstay": sum(
+            max(0, start - j.latest_start) for j in batch if j.latest_start is not None
+        ),
+        "short_load": max(0, family.min_load - load),
+    }
+    if any(amounts[term] and term not in instance.objective for term in ("overstay", "short_load")):
+        return None
+    return sum(price * amounts[term] for term, price in instance.objective.items()), end
+
+
+def ruled_instance(seed, jobs=(2, 6), share=0.4, scale=None):
+    """A tiny instance with a random mix of the rules of format 2. It may have no schedule."""
+    draw = random.Random(f"ruled {seed}")
+    while True:
+        with contextlib.suppress(furnaceopt.InputError):  # A job fits nowhere: draw another.
+            return _with_rules(draw, seed, jobs, share, scale or draw.choice([1, 1, 1, 3]))
+
+
+def _with_rules(draw, seed, jobs, share, scale):
+    tiny = tiny_instance(draw.random(), jobs=jobs, scale=1)
+    names, kinds = [m.name for m in tiny.machines], [f.name for f in tiny.families]
+    used = cache(lambda rule: draw.random() < share)
+    room = 3 if used("size") else 1
+
+    def maybe(rule, value, otherwise=None):
+        return value if used(rule) and draw.random() < 0.6 else otherwise
+
+    def time(low, high):
+        return scale * draw.randint(low, high)
+
+    def shifts():
+        starts = sorted(time(0, 30) for _ in range(draw.randint(1, 4)))
+        found = [(start, start + time(3, 18)) for start in starts]
+        return found + [(found[-1][1], found[-1][1] + time(5, 60))] * draw.randint(0, 1)
+
+    lots = [
+        Job(
+            *(job.id, job.family, scale * job.due, scale * job.release, job.weight),
+            size=draw.randint(1, room),
+            processing_time=maybe("own time", time(1, 7)),
+            max_processing_time=maybe("longest", time(4, 8)),
+            machines=maybe("machines", draw.sample(names, draw.randint(1, len(names)))),
+            latest_start=maybe("latest", scale * job.release + time(-1, 14)),
+        )
+        for job in tiny.jobs
+    ]
+    families = [
+        Family(
+            *(f.name, scale * f.processing_time, f.capacity and room * f.capacity, f.machines),
+            min_load=maybe("min load", draw.randint(1, room + 1), 0),
+            processing_times=maybe("times", {draw.choice(names): time(1, 7)}),
+        )
+        for f in tiny.families
+    ]
+    machines = [
+        Machine(
+            *(m.name, scale * m.available_from, [(scale * a, scale * b) for a, b in m.downtime]),
+            capacity=maybe("capacity", draw.randint(room, 3 * room)),
+            initial_family=maybe("setups", draw.choice(kinds)),
+            shifts=maybe("shifts", shifts()),
+        )
+        for m in tiny.machines
+    ]
+    pairs = [(a, b) for a in kinds for b in kinds if maybe("setups", True)]
+    setups = [Setup(*pair, time(0, 5), draw.choice([0, 2, 7])) for pair in pairs]
+    prices = {term: draw.choice([0, 1, 2, 6, 0.5]) for term in TERMS if draw.random() < 0.5}
+    objective = prices if used("prices") or used("more prices") else None
+    return Instance(
+        lots,
+        families,
+        room * tiny.capacity,
+        machines,
+        f"ruled-{seed}",
+        objective=objective,
+        setups=setups,
+    )
+
+
+@cache
+def solved_ruled(seed, **shape):
+    instance = ruled_instance(seed, **shape)
+    return instance, brute_force(instance)
 
 
 def tiny_instance(seed, machines=None, jobs=(1, 7), scale=None):
@@ -146,7 +260,7 @@ def checked_cost(grid, plan):
 
 def proved_by_tree(instance, most_arcs=2_000_000):
     grid, incumbent = poor_incumbent(instance)
-    tree, bounds = Tree(incumbent, first_graph(grid.problem, most_arcs)), [0]
+    tree, bounds = Tree(incumbent, first_graph(incumbent.plain, most_arcs)), [0]
     while tree.has_work:
         tree.step(Deadline())
         bounds.append(incumbent.bound)

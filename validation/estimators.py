@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from furnaceopt.core.problem import Floats
+from furnaceopt.core.arrays import Floats
 from furnaceopt.instances.errors import InputError
 from furnaceopt.instances.quantities import Number
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from furnaceopt.core.problem import Bools, Floats
+from furnaceopt.core.arrays import Bools, Floats
 from furnaceopt.validation.examiner import PAPER_METHODS
 from furnaceopt.validation.grades import ESTIMATORS, Grade, Grades
 

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from furnaceopt.core.arrays import Floats
 from furnaceopt.core.grid import Grid
 from furnaceopt.core.incumbent import Deadline
-from furnaceopt.core.problem import Floats
 from furnaceopt.heuristics.constructive.ghm import greedy_plans
 from furnaceopt.heuristics.constructive.indices import Jobs
 from furnaceopt.instances.checker import check

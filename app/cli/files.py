@@ -32,6 +32,12 @@ def generate(
     machines: Annotated[int, Option(help="How many identical ones.")] = 1,
     seed: Seed = 0,
     replicate: Annotated[int, Option(help="Which instance of these settings, as in a study.")] = 1,
+    rules: Annotated[
+        list[str] | None,
+        Option(
+            "--rule", help="A rule of format 2 to add, such as setups, or all. May be repeated."
+        ),
+    ] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", help="A .json file, instead of standard output.")
     ] = None,
@@ -50,6 +56,7 @@ def generate(
         machines=machines,
         seed=seed,
         replicate=replicate,
+        rules=rules or (),
     )
     if output:
         furnaceopt.write(instance, output)

@@ -40,10 +40,13 @@ def _status() -> Iterator[Callable[[str], None]]:
 def solve_progress() -> Iterator[Callable[["Progress"], None]]:
     """Shows a solve's cost and bound."""
     with _status() as show:
-        yield lambda now: show(
-            f"{now.seconds:.0f} s: cost {readable(now.objective)}, "
-            f"lower bound {readable(now.lower_bound)}"
-        )
+        yield lambda now: show(f"{now.seconds:.0f} s: {_standing(now)}")
+
+
+def _standing(now: "Progress") -> str:
+    if now.objective is None or now.lower_bound is None:
+        return "no valid schedule yet"
+    return f"cost {readable(now.objective)}, lower bound {readable(now.lower_bound)}"
 
 
 @contextmanager

@@ -2,26 +2,29 @@
 
 from furnaceopt.core.grid import Grid
 from furnaceopt.core.incumbent import Deadline
-from furnaceopt.core.problem import cost_of
+from furnaceopt.core.timing import left_shifted
 from furnaceopt.heuristics.constructive.batc import batc_plans
 from furnaceopt.heuristics.constructive.ghm import greedy_plans
 from furnaceopt.heuristics.constructive.indices import variants
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import plain
 from furnaceopt.solving.compiling import is_ready
+from furnaceopt.solving.coverage import refusal
 
 Baselines = dict[str, int | float]
 
 
 def baselines(instance: Instance, patience: float) -> Baselines:
     """The costs of the best GHM variant and of BATC, cheapest first. Empty if that is too slow."""
-    if not instance.jobs or (not patience and not is_ready("ghm")):
+    if not instance.jobs or refusal("BATC", instance) or not (patience or is_ready(["rules"])):
         return {}
     grid, rules, deadline = Grid(instance), variants(), Deadline(max(patience, 0.3))
-    plans = greedy_plans(grid, list(rules.values()), deadline)
-    costs = [cost_of(grid.problem, plan) for plan in plans]
-    batc = [cost_of(grid.problem, plan) for plan in batc_plans(grid.problem, deadline)]
+    batc = [("BATC", plan) for plan in batc_plans(grid.problem, deadline)]
+    greedy = list(zip(rules, greedy_plans(grid, list(rules.values()), deadline), strict=False))
     if deadline.passed:
         return {}
-    found = sorted([(min(batc), "BATC"), min(zip(costs, rules, strict=True))])
-    return {name: plain(grid.cost(cost)) for cost, name in found}
+    best = []
+    for plans in (batc, greedy):
+        timed = [(name, left_shifted(grid.problem, plan)) for name, plan in plans]
+        best += sorted((each.cost, name) for name, each in timed if not each.breach)[:1]
+    return {name: plain(grid.cost(cost)) for cost, name in sorted(best)}

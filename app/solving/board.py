@@ -5,9 +5,10 @@ import numpy as np
 from furnaceopt.core.grid import Grid
 from furnaceopt.core.incumbent import Incumbent
 from furnaceopt.core.parts import split
-from furnaceopt.core.problem import Plan
+from furnaceopt.core.problem import NEVER, Plan
 from furnaceopt.heuristics.constructive.first_come import first_come_plan
 from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.quantities import Number
 
 
 class Board:
@@ -27,19 +28,27 @@ class Board:
         self.notes: list[str] = []
 
     @property
-    def cost(self) -> int:
-        """The total cost of the parts' best plans."""
-        return sum(part.whole_cost(best.cost) for part, best in self.pairs)
+    def cost(self) -> Number | None:
+        """The total cost of the parts' best plans in the instance's units; None unless valid."""
+        return self._total([incumbent.cost for incumbent in self.incumbents])
 
     @property
-    def bound(self) -> int:
-        """The total of the parts' bounds."""
-        return sum(part.whole_cost(best.bound) for part, best in self.pairs)
+    def bound(self) -> Number | None:
+        """The total of the parts' bounds; None if one of them has no valid plan at all."""
+        return self._total([incumbent.bound for incumbent in self.incumbents])
+
+    def _total(self, costs: list[int]) -> Number | None:
+        total = sum(part.whole_cost(cost) for part, cost in zip(self.parts, costs, strict=True))
+        return None if NEVER in costs else self.grid.cost(total)
 
     @property
     def proved(self) -> bool:
-        """Whether there is nothing left to gain."""
-        return all(incumbent.proved for incumbent in self.incumbents)
+        """Whether there is nothing left to prove."""
+        return self.bound is None or all(incumbent.proved for incumbent in self.incumbents)
+
+    def open_parts(self) -> list[Incumbent]:
+        """The parts in which there is."""
+        return [] if self.bound is None else [each for each in self.incumbents if not each.proved]
 
     def gap_of(self, incumbent: Incumbent) -> int:
         """How much of the whole's gap is one part's."""
@@ -51,14 +60,13 @@ class Board:
         return [f"{prover} failed: {why}" for prover, why in dict.fromkeys(found)]
 
     def offer(self, plan: Plan) -> None:
-        """Let each part take its share of a plan for the whole, if that is cheaper."""
+        """Let each part take its share of a plan for the whole, if that is better."""
         for part, incumbent in self.pairs:
             incumbent.offer(part.share_of(plan))
 
     def best_plan(self) -> Plan:
         """The parts' best plans as one."""
-        jobs = self.grid.problem.family
-        whole = Plan(np.zeros_like(jobs), np.zeros_like(jobs))
+        whole = Plan(np.zeros_like(self.grid.order), np.zeros_like(self.grid.order))
         for part, incumbent in self.pairs:
             part.copy_into(whole, incumbent.plan)
         return whole

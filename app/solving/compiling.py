@@ -4,6 +4,7 @@ import contextlib
 import sys
 import threading
 import time
+from collections.abc import Collection, Sequence
 
 from numba.core import event
 
@@ -12,7 +13,8 @@ from furnaceopt.core.code_cache import CodeCache
 from furnaceopt.core.grid import Grid
 from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.core.jit import INTERPRETED
-from furnaceopt.core.timing import left_shifted, solo_bound
+from furnaceopt.core.problem import has_hard_limits
+from furnaceopt.core.timing import compile_timing, solo_bound
 from furnaceopt.heuristics.constructive.batc import batc_plans
 from furnaceopt.heuristics.constructive.first_come import first_come_plan
 from furnaceopt.heuristics.constructive.ghm import greedy_plans, random_rules
@@ -30,18 +32,30 @@ _lock = threading.Lock()
 
 def _rules(grid: Grid, incumbent: Incumbent) -> None:
     solo_bound(grid.problem)
-    left_shifted(grid.problem, incumbent.plan)
+    compile_timing(grid.problem, incumbent.plan)
     next(batc_plans(grid.problem, Deadline()))
     next(greedy_plans(grid, random_rules(0), Deadline()))
 
 
-def _search(grid: Grid, incumbent: Incumbent) -> None:
-    from furnaceopt.heuristics.search.driver import exercise_kernels
+def _slots(grid: Grid, incumbent: Incumbent) -> None:
+    from furnaceopt.heuristics.search.driver import exercise_slots
 
-    exercise_kernels(incumbent)
+    exercise_slots(incumbent)
 
 
-def _proofs(grid: Grid, incumbent: Incumbent) -> None:
+def _batches(grid: Grid, incumbent: Incumbent) -> None:
+    from furnaceopt.heuristics.search.driver import exercise_batches
+
+    exercise_batches(incumbent)
+
+
+def _subsets(grid: Grid, incumbent: Incumbent) -> None:
+    from furnaceopt.models.exact.subsets import prove_by_subsets
+
+    list(prove_by_subsets(_tiny(1)[1]))
+
+
+def _tree(grid: Grid, incumbent: Incumbent) -> None:
     from furnaceopt.models.bounds.family_bound import FamilyBound
     from furnaceopt.models.bounds.filling import best_filling, order_of
     from furnaceopt.models.bounds.relaxation import Relaxation
@@ -50,35 +64,58 @@ def _proofs(grid: Grid, incumbent: Incumbent) -> None:
     exercise_kernels(incumbent)
     Relaxation(incumbent).step()
     FamilyBound(incumbent).step()
-    order = Grid(generate(1, capacity=1, max_release=1)).problem
-    list(best_filling(Incumbent(order, first_come_plan(order)), order_of(order)))
+    _, single = _tiny(1)
+    list(best_filling(single, order_of(single.plain)))
 
 
-_GROUPS = {"rules": _rules, "search": _search, "proofs": _proofs}
+def _tiny(jobs: int) -> tuple[Grid, Incumbent]:
+    grid = Grid(generate(jobs, max_due=17, capacity=2))
+    return grid, Incumbent(grid.problem, first_come_plan(grid.problem))
 
 
-def _groups_of(method: str) -> list[str]:
-    needed = {"auto": 3, "exact": 3, "search": 2}.get(method, 1)
-    return [group for group in list(_GROUPS)[:needed] if group not in _ready]
+# The groups of kernels. Of those that are needed, a helper process compiles the last.
+_GROUPS = {
+    "rules": _rules,
+    "slots": _slots,
+    "subsets": _subsets,
+    "tree": _tree,
+    "batches": _batches,
+}
 
 
-def is_ready(method: str) -> bool:
-    """Whether this process has a method's kernels loaded."""
-    return INTERPRETED or not _groups_of(method)
+def groups_for(method: str, parts: Sequence[Incumbent]) -> set[str]:
+    """The kernels that a method needs for some problems."""
+    plain = {part.is_plain for part in parts}
+    searches, proves = method in ("auto", "exact", "search"), method in ("auto", "exact")
+    # Where there may be no valid plan, even the MIP leaves the closest one to the search.
+    mends = method == "mip" and any(has_hard_limits(part.problem) for part in parts)
+    needed = {
+        "rules": True,
+        "slots": searches and True in plain,
+        "subsets": proves,
+        "tree": proves and True in plain,
+        "batches": (searches and False in plain) or mends,
+    }
+    return {group for group in _GROUPS if needed[group]}
 
 
-def prepare(method: str, deadline: Deadline) -> bool:
-    """Make a method's kernels ready, once per process, unless the deadline is cancelled.
+def is_ready(groups: Collection[str]) -> bool:
+    """Whether this process has some groups of kernels loaded."""
+    return INTERPRETED or _ready.issuperset(groups)
+
+
+def prepare(needed: Collection[str], deadline: Deadline) -> bool:
+    """Make groups of kernels ready, once per process, unless the deadline is cancelled.
 
     Returns whether that meant waiting for the compiler.
     """
     if INTERPRETED:
         warn("NUMBA_DISABLE_JIT is set, so the solvers run hundreds of times slower")
-    if is_ready(method):  # Then it need not wait while another thread compiles.
+    if is_ready(needed):  # Then it need not wait while another thread compiles.
         return False
     before = _Watch.compilations
     with _lock:
-        groups = _groups_of(method)
+        groups = [group for group in _GROUPS if group in needed and group not in _ready]
         watch = _Watch(groups, deadline)
         with event.install_listener("numba:compile", watch):
             for group in groups:
@@ -130,6 +167,5 @@ class _Watch(event.Listener):  # type: ignore[misc]
 
 def exercise(group: str) -> None:
     """Run a group's kernels."""
-    grid = Grid(generate(12, max_due=17, capacity=2))
-    _GROUPS[group](grid, Incumbent(grid.problem, first_come_plan(grid.problem)))
+    _GROUPS[group](*_tiny(12))
     _ready.add(group)

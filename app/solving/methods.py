@@ -4,16 +4,17 @@ from collections.abc import Iterator
 from functools import partial
 
 from furnaceopt.core.incumbent import Deadline, Incumbent, in_parallel
-from furnaceopt.core.problem import Plan, cost_of, restricted
-from furnaceopt.core.timing import solo_bound
+from furnaceopt.core.problem import NEVER, Plan, restricted
+from furnaceopt.core.timing import left_shifted, solo_bound
 from furnaceopt.heuristics.constructive.batc import batc_plans
 from furnaceopt.heuristics.constructive.ghm import greedy_plans, random_rules
 from furnaceopt.heuristics.constructive.indices import variants
 from furnaceopt.models.mip.choice import choose
 from furnaceopt.solving.board import Board
-from furnaceopt.solving.options import Options
+from furnaceopt.solving.options import IMPROVING, Options
 from furnaceopt.solving.portfolio import Chore, HeldBack, Work, run_portfolio
 
+_CLOSEST_SECONDS, _CLOSEST_MOVES_PER_JOB = 3.0, 10_000
 _BEYOND_HIGHS = (
     "the model's numbers are too large for a proof by HiGHS: "
     "use method exact, or coarser times and weights"
@@ -24,7 +25,7 @@ def run_method(board: Board, options: Options, deadline: Deadline) -> None:
     """Improve the board until the method is done or the deadline passes."""
     for incumbent in board.incumbents:
         incumbent.raise_bound(solo_bound(incumbent.problem), "the bound job by job")
-    if is_dispatching(options.method):
+    if options.method not in IMPROVING:
         _dispatch(board, options, deadline)
         return
     if options.method == "mip":
@@ -35,24 +36,19 @@ def run_method(board: Board, options: Options, deadline: Deadline) -> None:
     _offer_batc(board, soon)
     if options.method in ("auto", "exact"):
         _search_and_prove(board, options, deadline)
-        return
-    _offer_variants(board, soon)
-    if options.method == "mip":
-        _mip(board, options, deadline)
     else:
-        _search(board, options, deadline)
-
-
-def is_dispatching(method: str) -> bool:
-    """Whether a method builds its plans by a rule, and does not go on to improve them."""
-    return method not in ("auto", "mip", "exact", "search")
+        _offer_variants(board, soon)
+        (_mip if options.method == "mip" else _search)(board, options, deadline)
+    if board.bound is None:
+        _find_closest(board, options, deadline)
 
 
 def _dispatch(board: Board, options: Options, deadline: Deadline) -> None:
-    problem = board.grid.problem
+    least = (NEVER, NEVER)
     for plan in _rule_plans(board, options, deadline):
-        if board.pinned is None or cost_of(problem, plan) < cost_of(problem, board.pinned):
-            board.pinned = plan
+        timed = left_shifted(board.grid.problem, plan)
+        if (timed.breach, timed.cost) < least:
+            board.pinned, least = plan, (timed.breach, timed.cost)
     if deadline.passed:
         board.notes.append(f"{options.method} was stopped before it had finished")
 
@@ -71,7 +67,7 @@ def _offer_batc(board: Board, soon: Deadline) -> None:
         # On the instance's own times, so that no method does worse than method BATC.
         problem = restricted(board.grid.problem, part.jobs, part.machines)
         for plan in batc_plans(problem, soon.share(0.5)):
-            incumbent.offer(Plan(plan.machine, part.own_time(plan.start)))
+            incumbent.offer(plan)
             if incumbent.proved:
                 break
 
@@ -83,14 +79,24 @@ def _offer_variants(board: Board, soon: Deadline) -> None:
             break
 
 
-def _open_parts(board: Board) -> list[Incumbent]:
-    return [incumbent for incumbent in board.incumbents if not incumbent.proved]
+def _find_closest(board: Board, options: Options, deadline: Deadline) -> None:
+    """Once no plan can be valid, look briefly for one that shows what stands in the way."""
+    from furnaceopt.heuristics.search.driver import Search
+
+    invalid = [incumbent for incumbent in board.incumbents if incumbent.best.breach]
+    brief = deadline if options.iterations else deadline.share(0.9, at_most=_CLOSEST_SECONDS)
+    for place, incumbent in enumerate(invalid):
+        # A proof would stop the search, so it works on a copy that knows of none.
+        copy = Incumbent(incumbent.problem, incumbent.plan)
+        moves = options.iterations or _CLOSEST_MOVES_PER_JOB * len(copy.plan.start)
+        Search(copy, options.seed).repeatably(moves, brief.share(1 / (len(invalid) - place)), 1)
+        incumbent.offer(copy.plan)
 
 
 def _search(board: Board, options: Options, deadline: Deadline) -> None:
     from furnaceopt.heuristics.search.driver import Search
 
-    parts = _open_parts(board)
+    parts = board.open_parts()
     if not options.iterations:
         work: Work = [(incumbent, [Search(incumbent, options.seed)]) for incumbent in parts]
         run_portfolio(work, deadline, options.threads, board.gap_of)
@@ -105,7 +111,7 @@ def _search_and_prove(board: Board, options: Options, deadline: Deadline) -> Non
     from furnaceopt.heuristics.search.driver import Search
     from furnaceopt.solving.prover import Prover, means_for
 
-    parts = _open_parts(board)
+    parts = board.open_parts()
     provers = [Prover(part, means_for(part.problem, options, len(parts))) for part in parts]
     searches = [Search(incumbent, options.seed) for incumbent in parts]
     # Provers prune by the incumbent, so one short episode of search comes first.
@@ -124,13 +130,16 @@ def _search_and_prove(board: Board, options: Options, deadline: Deadline) -> Non
 def _mip(board: Board, options: Options, deadline: Deadline) -> None:
     from furnaceopt.models.mip.runner import MIP, solve_mip
 
-    parts = sorted(_open_parts(board), key=lambda incumbent: len(incumbent.plan.start))
-    shapes = [choose(part.problem, options.formulation, part.plan) for part in parts]
+    parts = sorted(board.open_parts(), key=lambda incumbent: len(incumbent.plan.start))
+    known = [part.best for part in parts]
+    shapes = [choose(part.problem, options.formulation, part.best) for part in parts]
 
     def solve_part(place: int) -> None:
+        if board.proved:
+            return
         share = deadline.share(min(1.0, options.threads / (len(parts) - place)))
         with (part := parts[place]).trying(MIP):
-            if not solve_mip(part, shapes[place], part.plan, share, options.seed):
+            if not solve_mip(part, shapes[place], known[place], share, options.seed):
                 board.notes.append(_BEYOND_HIGHS)
 
     in_parallel([partial(solve_part, place) for place in range(len(parts))], options.threads)

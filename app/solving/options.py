@@ -8,8 +8,10 @@ from numbers import Integral, Real
 from furnaceopt.instances.errors import InputError, quoted
 from furnaceopt.models.mip.choice import check_formulation
 
+# These improve on a plan. The others dispatch: they build theirs by a rule.
+IMPROVING = ("auto", "mip", "exact", "search")
 METHODS = (
-    *("auto", "mip", "exact", "search", "ghm"),
+    *(*IMPROVING, "ghm"),
     *("ATC1", "ATC1_P", "ATC2", "ATC2_P", "ATC3", "ATC3_P", "ATC4", "ATC4_P"),
     *("CR", "CR_P", "ST", "ST_P", "EDD", "RANDOM", "BATC"),
 )

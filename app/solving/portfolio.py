@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from furnaceopt.core.incumbent import Deadline, Incumbent, in_parallel
+from furnaceopt.core.problem import NEVER
 
 
 class Worker(Protocol):
@@ -83,7 +84,7 @@ class _Account:
 
 def run_portfolio(work: Work, deadline: Deadline, threads: int, gap_of: Gap) -> None:
     """Give each step to whoever has had least of its share, until all is proved or time is up."""
-    accounts = []
+    accounts, deadline = [], deadline.share(1.0)
     for incumbent, workers in work:
         own = deadline.share(1.0)
         accounts += [_Account(worker, incumbent, own) for worker in workers]
@@ -116,6 +117,8 @@ def run_portfolio(work: Work, deadline: Deadline, threads: int, gap_of: Gap) -> 
                 account.spent += (time.monotonic() - began) / share
                 if account.incumbent.proved:
                     account.deadline.cancel()
+                if account.incumbent.bound == NEVER:  # Then the whole has no valid plan.
+                    deadline.cancel()
                 changed.notify_all()
 
     in_parallel([serve] * threads)

@@ -13,6 +13,7 @@ from furnaceopt.models.bounds.family_bound import BY_FAMILY, FamilyBound
 from furnaceopt.models.bounds.filling import TAILS
 from furnaceopt.models.bounds.relaxation import RELAXATION, Relaxation
 from furnaceopt.models.exact.build import first_graph
+from furnaceopt.models.exact.subsets import SUBSETS, prove_by_subsets, suits_subsets
 from furnaceopt.models.exact.tails import prove_by_tails, suits_tails
 from furnaceopt.models.exact.tree import ROOM, TREE, Tree
 from furnaceopt.models.mip.choice import choose
@@ -46,14 +47,14 @@ def means_for(problem: Problem, options: Options, parts: int) -> Means:
     if options.method == "exact":
         return Means(arcs, ROOM, 0.0, options.seed)
     mip_share = 0.7 if parts == 1 and options.threads > 1 else 0.3
-    if len(problem.available) > 1 and not _suits_tree(problem):
+    if len(problem.machines) > 1 and not _suits_tree(problem):
         return Means(min(arcs, _LEAN_ARCS), _LEAN_ARCS, mip_share, options.seed)
     return Means(arcs, ROOM, mip_share, options.seed)
 
 
 def _suits_tree(problem: Problem) -> bool:
-    one = len(problem.available) == 1
-    return len(problem.family) <= (_TREE_FIRST_ON_ONE_MACHINE if one else _TREE_FIRST_ON_SEVERAL)
+    one = len(problem.machines) == 1
+    return len(problem.jobs) <= (_TREE_FIRST_ON_ONE_MACHINE if one else _TREE_FIRST_ON_SEVERAL)
 
 
 class Prover:
@@ -104,7 +105,23 @@ class Prover:
     def _methods(self, deadline: Deadline) -> Iterator[None]:
         """After a tree has been planted, this goes on only if that fails."""
         incumbent = self._incumbent
-        if suits_tails(incumbent.problem):
+        if suits_subsets(incumbent.problem, patiently=not incumbent.is_plain):
+            self._head_start = deadline.share(0.1, at_most=_HEAD_START_SECONDS)
+            with incumbent.trying(SUBSETS):
+                yield from prove_by_subsets(incumbent)
+            self._head_start.cancel()
+            yield
+        if incumbent.is_plain:
+            yield from self._plain_methods(deadline)
+        else:
+            self._try_mip(deadline, by_time=True)
+            yield
+        self._try_mip(deadline, by_time=False)
+        self.exhausted = True
+
+    def _plain_methods(self, deadline: Deadline) -> Iterator[None]:
+        incumbent = self._incumbent
+        if suits_tails(incumbent.plain):
             with incumbent.trying(TAILS):
                 yield from prove_by_tails(incumbent)
             yield
@@ -122,28 +139,26 @@ class Prover:
                     yield
         yield
         # With several machines the time-indexed MIP tends to close a gap that the tree cannot.
-        if len(incumbent.problem.available) > 1:
+        if len(incumbent.problem.machines) > 1:
             self._try_mip(deadline, by_time=True)
             yield
         if self._plant_tree(self._means.arcs):
             yield
-        self._try_mip(deadline, by_time=False)
-        self.exhausted = True
 
     def _plant_tree(self, arcs: int) -> bool:
         incumbent, problem = self._incumbent, self._incumbent.problem
-        if len(problem.family) <= _MOST_TREE_JOBS and TREE not in incumbent.failures:
+        if len(problem.jobs) <= _MOST_TREE_JOBS and TREE not in incumbent.failures:
             with incumbent.trying(TREE):
-                if graph := first_graph(problem, arcs):
+                if graph := first_graph(incumbent.plain, arcs):
                     self._tree = Tree(incumbent, graph, self._means.room)
         return self._tree is not None
 
     def _try_mip(self, deadline: Deadline, by_time: bool) -> None:
         """Run the MIP, if its model is of that kind and small."""
-        incumbent, plan, means = self._incumbent, self._incumbent.plan, self._means
+        incumbent, known, means = self._incumbent, self._incumbent.best, self._means
         largest = _LARGEST_TIME_MODEL if by_time else _LARGEST_POSITION_MODEL
-        if means.mip_share and len(plan.start) <= _MOST_TREE_JOBS:
+        if means.mip_share and len(known.plan.start) <= _MOST_TREE_JOBS:
             with incumbent.trying(MIP), contextlib.suppress(InputError):
-                shape = choose(incumbent.problem, "auto", plan)
-                if (shape.starts is not None) == by_time and shape.size <= largest:
-                    solve_mip(incumbent, shape, plan, deadline.share(means.mip_share), means.seed)
+                shape = choose(incumbent.problem, "auto", known)
+                if (shape.times is not None) == by_time and shape.size <= largest:
+                    solve_mip(incumbent, shape, known, deadline.share(means.mip_share), means.seed)

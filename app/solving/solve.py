@@ -9,24 +9,28 @@ from furnaceopt.core.incumbent import Deadline
 from furnaceopt.instances.checker import check
 from furnaceopt.instances.errors import InputError, SolverError, listing, warn
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.quantities import plain
+from furnaceopt.instances.quantities import MaybeNone, plain
 from furnaceopt.instances.result import Interrupted, Result, certify
 from furnaceopt.instances.schedule import Schedule
 from furnaceopt.solving.board import Board
-from furnaceopt.solving.compiling import prepare
-from furnaceopt.solving.methods import is_dispatching, run_method
-from furnaceopt.solving.options import Options, checked_options
+from furnaceopt.solving.compiling import groups_for, prepare
+from furnaceopt.solving.coverage import ensure_handled
+from furnaceopt.solving.methods import run_method
+from furnaceopt.solving.options import IMPROVING, Options, checked_options
 
 # How long a method may take to notice that it must stop, before it is left behind.
 _GRACE_SECONDS = 0.4
 
 
 class Progress(NamedTuple):
-    """Where a solve stands: its seconds so far, its best cost and its bound."""
+    """Where a solve stands: its seconds so far, its best cost and its bound.
+
+    The cost is None while no schedule is valid, and the bound once none can be.
+    """
 
     seconds: float
-    objective: int | float
-    lower_bound: int | float
+    objective: int | float | MaybeNone
+    lower_bound: int | float | MaybeNone
 
 
 def solve(
@@ -71,7 +75,8 @@ def solve(
     Raises
     ------
     InputError
-        If an argument is invalid, or the MIP would be too large.
+        If an argument is invalid, the method does not handle one of the instance's rules, or the
+        MIP would be too large.
     SolverError
         If a prover of "exact" or "mip" fails. Method "auto" warns, and goes on without it.
     Interrupted
@@ -80,6 +85,7 @@ def solve(
     if not isinstance(instance, Instance):
         raise InputError("solve takes an Instance: make one with furnaceopt.read")
     options = checked_options(method, time_limit, seed, threads, iterations, formulation, atc_k)
+    ensure_handled(options.method, instance)
     run = _Run(instance, options, start)
     try:
         run.thread.start()
@@ -113,7 +119,7 @@ class _Run:
         try:
             if not board.parts:
                 return
-            if prepare(options.method, self.cancelled):
+            if prepare(groups_for(options.method, board.incumbents), self.cancelled):
                 self._began = time.monotonic()
             # Loading compiled code counts against the limit, but may not use all of it.
             left = options.time_limit - (time.monotonic() - self._began)
@@ -135,7 +141,7 @@ class _Run:
                 self.stop()
                 return
             if progress and self._deadline:
-                cost, bound = (plain(board.grid.cost(value)) for value in (board.cost, board.bound))
+                cost, bound = (None if v is None else plain(v) for v in (board.cost, board.bound))
                 progress(Progress(time.monotonic() - self._began, cost, bound))
 
     def stop(self) -> None:
@@ -151,20 +157,20 @@ class _Run:
         """The best so far, checked."""
         board, method = self._board, self._options.method
         # The bound is read first: a method that was left behind may still improve both.
-        bound = board.grid.cost(board.bound)
+        bound = board.bound
         plan = board.pinned or board.best_plan()
         for note in dict.fromkeys(board.notes):
             warn(note)
         for failure in board.failures():
             warn(f"{failure}. The schedule is checked, and the bound does not rest on that prover")
-        if is_dispatching(method) and board.parts and plan is not board.pinned:
+        if method not in IMPROVING and board.parts and plan is not board.pinned:
             method = "first-come"
         runtime = time.monotonic() - self._began
         return certify(board.grid.instance, board.grid.schedule(plan), bound, method, runtime)
 
 
 def _usable_start(instance: Instance, start: Schedule, method: str) -> Schedule:
-    if is_dispatching(method):
+    if method not in IMPROVING:
         raise InputError(f"method {method} builds its own schedule, and cannot use a start")
     if not isinstance(start, Schedule):
         raise InputError("start must be a Schedule, such as an earlier result's")

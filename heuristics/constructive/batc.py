@@ -2,21 +2,26 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from furnaceopt.core.arrays import Floats, Ints
+from furnaceopt.core.batch import NONE
 from furnaceopt.core.incumbent import Deadline
 from furnaceopt.core.jit import inline, kernel, step
-from furnaceopt.core.problem import Floats, Plan, Problem, ints
+from furnaceopt.core.problem import NEVER, Plan, Problem, least_times
 from furnaceopt.heuristics.constructive.dispatch import (
     Shop,
     consider,
+    empty_shop,
+    fresh,
+    may_run,
     next_machine,
-    open_shop,
+    pack_trial,
     plan_of,
     run_trial,
-    trial_batch,
-    trial_start,
+    time_trial,
 )
 
 # The index is sensitive to both, so every pair is tried. Both are in mean processing times.
@@ -25,17 +30,28 @@ WINDOWS = (0.25, 0.0, 0.5, 1.0)
 _BATCHES_PER_CALL = 200
 
 
+class _Index(NamedTuple):
+    """Per job: its log weight, and the last start that costs nothing. Then the two settings."""
+
+    log_weight: Floats
+    last_start: Ints
+    scale: float
+    window: int
+
+
 def batc_plans(problem: Problem, deadline: Deadline) -> Iterator[Plan]:
     """A plan for each look-ahead and window, for as long as the deadline allows."""
-    if not len(problem.family):
+    if not len(jobs := problem.jobs):
         return
-    mean = float(problem.duration[problem.family].mean())
-    queue = ints(np.lexsort((problem.due, problem.release, problem.family)))
-    log_weight = np.log(np.maximum(problem.weight, 1e-9))
+    times = least_times(problem)
+    mean, last_start = float(times.mean()), np.minimum(jobs["due"] - times, jobs["latest"])
+    empty = empty_shop(problem, np.lexsort((jobs["due"], jobs["release"], jobs["family"])))
+    log_weight = np.log(np.maximum(jobs["importance"], 1e-9))
     for look_ahead in LOOK_AHEADS:
         for window in WINDOWS:
-            shop = open_shop(problem, queue)
-            while not _dispatch(problem, shop, log_weight, look_ahead * mean, int(window * mean)):
+            shop = fresh(empty)
+            index = _Index(log_weight, last_start, look_ahead * mean, int(window * mean))
+            while not _dispatch(problem, shop, index):
                 if deadline.passed:
                     return
             yield plan_of(shop)
@@ -44,61 +60,64 @@ def batc_plans(problem: Problem, deadline: Deadline) -> Iterator[Plan]:
 
 
 @kernel
-def _dispatch(problem: Problem, shop: Shop, log_weight: Floats, scale: float, window: int) -> bool:
+def _dispatch(problem: Problem, shop: Shop, index: _Index) -> bool:
     """Schedule some more batches, and say whether the plan is complete."""
-    priority = np.empty_like(log_weight)
+    priority = np.empty_like(index.log_weight)
     for _ in range(_BATCHES_PER_CALL):
         machine = next_machine(shop)
-        if machine < 0:
+        if machine == NONE:
             return True
-        now = max(shop.free[machine], _first_arrival(problem, shop, machine))
-        best, best_index = -1, -math.inf
-        for family, left in enumerate(shop.left):
-            shop.size[family] = 0
-            if not problem.eligible[family, machine]:
+        now = max(shop.machines[machine].free, _first_arrival(problem, shop, machine))
+        best, best_index = NONE, -math.inf
+        for family, record in enumerate(shop.families):
+            record.listed, base, mixed = 0, problem.first[family], problem.families[family].mixed
+            if problem.runs[family, machine].capacity == 0:
                 continue
-            for job in shop.queue[problem.first[family] : problem.first[family] + left]:
-                if problem.release[job] > now + window:
+            for job in shop.queue[base : base + record.left]:
+                release = problem.jobs[job].release
+                if release > now + index.window:
                     break
-                slack = _slack(problem, job, now, max(now, problem.release[job]))
-                priority[job] = log_weight[job] - slack / scale
-                consider(problem, shop, job, priority)
-            if shop.size[family] > 0:
-                index = _log_batch_index(problem, shop, family, machine, now, log_weight, scale)
-                if best < 0 or index > best_index:
-                    best, best_index = family, index
+                if not mixed or may_run(problem, job, machine):
+                    priority[job] = _log_urgency(index, job, now, max(now, release))
+                    consider(problem, shop, family, job, priority)
+            if record.listed > 0:
+                value = _log_batch_index(problem, shop, family, machine, now, index)
+                if best == NONE or value > best_index:
+                    best, best_index = family, value
         run_trial(problem, shop, best, machine)
     return False
 
 
 @inline
-def _slack(problem: Problem, job: int, now: int, start: int) -> int:
-    """A job's slack, plus the wait for its batch, so that waiting lowers the index."""
-    slack: int = problem.due[job] - problem.duration[problem.family[job]] - now
-    return max(0, slack) + start - now
+def _log_urgency(index: _Index, job: int, now: int, start: int) -> float:
+    """A job's slack counts with the wait for its batch, so that waiting lowers the index."""
+    slack = max(0, index.last_start[job] - now) + start - now
+    return float(index.log_weight[job] - slack / index.scale)
 
 
 @step
 def _first_arrival(problem: Problem, shop: Shop, machine: int) -> int:
-    arrival = np.iinfo(np.int64).max
-    for family, left in enumerate(shop.left):
-        if left > 0 and problem.eligible[family, machine]:
-            arrival = min(arrival, problem.release[shop.queue[problem.first[family]]])
+    arrival = NEVER
+    for family, record in enumerate(shop.families):
+        base = problem.first[family]
+        for job in shop.queue[
+            base : base + record.left * (problem.runs[family, machine].capacity > 0)
+        ]:
+            if may_run(problem, job, machine):
+                arrival = min(arrival, problem.jobs[job].release)
+                break
     return arrival
 
 
 @step
 def _log_batch_index(
-    problem: Problem,
-    shop: Shop,
-    family: int,
-    machine: int,
-    now: int,
-    log_weight: Floats,
-    scale: float,
+    problem: Problem, shop: Shop, family: int, machine: int, now: int, index: _Index
 ) -> float:
-    """The sum of the jobs' ATC indices, times how full the batch is."""
-    start, total = trial_start(problem, shop, family, machine), -math.inf
-    for job in trial_batch(problem, shop, family):
-        total = np.logaddexp(total, log_weight[job] - _slack(problem, job, now, start) / scale)
-    return total + math.log(shop.size[family] / problem.capacity[family] / problem.duration[family])
+    """The sum of the jobs' urgencies, times how full the batch is, over its length with setup."""
+    pack_trial(problem, shop, family, machine)
+    (start, end), trial = time_trial(problem, shop, family, machine), shop.trials[family]
+    total, job = -math.inf, trial.head
+    while job != NONE:
+        total, job = np.logaddexp(total, _log_urgency(index, job, now, start)), shop.links[0, job]
+    length = end - start + problem.setups[shop.machines[machine].state, trial.state].time
+    return total + math.log(trial.load / problem.runs[family, machine].capacity / length)

@@ -4,35 +4,69 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furnaceopt.core.jit import inline, step, view
-from furnaceopt.core.problem import Floats, Ints, Plan, Problem, ints
-from furnaceopt.core.timing import fit
+from furnaceopt.core.arrays import Floats, Ints, Records, ints
+from furnaceopt.core.batch import (
+    BATCH,
+    NONE,
+    can_run,
+    clear,
+    has_room,
+    join,
+    new_links,
+    time_alone,
+)
+from furnaceopt.core.jit import inline, layout, step, widened
+from furnaceopt.core.problem import NEVER, Plan, Problem, job_kinds, times_alone
+from furnaceopt.core.timing import run_next
+
+_WAITING = layout(
+    "left",  # Its unscheduled jobs are the first so many of its stretch of `queue`.
+    "listed",  # The best of them are the first so many of its stretch of `shortlist`.
+    "places",  # The most that the shortlist takes.
+)
+_MACHINE = layout(
+    "free",
+    "state",
+    "work",  # The unscheduled jobs that it may run.
+    "retired",  # Whether its last shift has proved too short for a batch.
+)
+# Where jobs differ, some on a shortlist will not fit together, so it is longer than a batch.
+_SHORTLIST_OF_MIXED = 3
 
 
 class Shop(NamedTuple):
-    """A plan in the making.
-
-    Family f's unscheduled jobs are `queue[first[f]:first[f] + left[f]]`. Its trial batch is the
-    first `size[f]` entries of the same stretch of `trial`. `work` counts the unscheduled jobs
-    that each machine may run.
-    """
+    """A plan in the making. `trials` has the batch that each family offers a machine."""
 
     queue: Ints
-    left: Ints
-    trial: Ints
-    size: Ints
-    free: Ints
-    work: Ints
+    shortlist: Ints
+    families: Records
+    machines: Records
+    trials: Records
+    links: Ints
     machine: Ints
     start: Ints
 
 
-def open_shop(problem: Problem, queue: Ints) -> Shop:
+def empty_shop(problem: Problem, queue: Ints) -> Shop:
     """An empty plan. `queue` lists the jobs by family, in the order that settles ties."""
-    left, blank = np.diff(problem.first), np.full_like(queue, -1)
-    work = ints(left @ problem.eligible)
-    free = problem.available.copy()
-    return Shop(queue.copy(), left, blank, 0 * left, free, work, blank.copy(), blank.copy())
+    families, machines = (
+        np.zeros(len(problem.runs), _WAITING),
+        np.zeros(len(problem.machines), _MACHINE),
+    )
+    examples, kind = job_kinds(problem)
+    families["left"] = np.diff(problem.first)
+    smallest = np.minimum.reduceat(problem.jobs["size"], problem.first[:-1])
+    places = np.minimum(problem.runs["capacity"].max(axis=1) // smallest, families["left"])
+    families["places"] = places * np.where(problem.families["mixed"], _SHORTLIST_OF_MIXED, 1)
+    machines["free"], machines["state"] = problem.machines["available"], problem.machines["state"]
+    machines["work"] = np.bincount(kind) @ (times_alone(problem, examples) < NEVER)
+    blank, trials = np.full_like(queue, NONE), np.zeros(len(families), BATCH)
+    return Shop(ints(queue), blank, families, machines, trials, new_links(problem), blank, blank)
+
+
+def fresh(shop: Shop) -> Shop:
+    """A copy to work on."""
+    return Shop._make(array.copy() for array in shop)
 
 
 def plan_of(shop: Shop) -> Plan:
@@ -42,62 +76,81 @@ def plan_of(shop: Shop) -> Plan:
 
 @step
 def next_machine(shop: Shop) -> int:
-    """The machine that is free first among those with work left, or -1."""
-    best = -1
-    for machine in range(len(shop.free)):
-        if shop.work[machine] > 0 and (best < 0 or shop.free[machine] < shop.free[best]):
-            best = machine
+    """The machine that is free first among those with work left, or NONE."""
+    best, least = NONE, (NEVER, NEVER)
+    for number, machine in enumerate(shop.machines):
+        if machine.work > 0 and (machine.retired, machine.free) < least:
+            best, least = number, (machine.retired, machine.free)
     return best
 
 
 @inline
-def consider(problem: Problem, shop: Shop, job: int, priority: Floats) -> None:
-    """Put a job in its family's trial batch if it outranks one there. Ties keep the earlier."""
-    family = problem.family[job]
-    base, place = problem.first[family], shop.size[family]
-    if place == problem.capacity[family]:
+def consider(problem: Problem, shop: Shop, family: int, job: int, priority: Floats) -> None:
+    """Put a job on its family's shortlist if it outranks one there. Ties keep the earlier."""
+    record, base = shop.families[family], problem.first[family]
+    place = record.listed
+    if place == record.places:
         place -= 1
-        if priority[job] <= priority[shop.trial[base + place]]:
+        if priority[job] <= priority[shop.shortlist[base + place]]:
             return
     else:
-        shop.size[family] += 1
-    while place > 0 and priority[shop.trial[base + place - 1]] < priority[job]:
-        shop.trial[base + place] = shop.trial[base + place - 1]
+        record.listed += 1
+    while place > 0 and priority[shop.shortlist[base + place - 1]] < priority[job]:
+        shop.shortlist[base + place] = shop.shortlist[base + place - 1]
         place -= 1
-    shop.trial[base + place] = job
-
-
-@view
-def trial_batch(problem: Problem, shop: Shop, family: int) -> Ints:
-    """The jobs of a family's trial batch."""
-    return shop.trial[problem.first[family] : problem.first[family] + shop.size[family]]
+    shop.shortlist[base + place] = job
 
 
 @inline
-def trial_start(problem: Problem, shop: Shop, family: int, machine: int) -> int:
-    """When a family's trial batch could start on a machine."""
-    ready = shop.free[machine]
-    for job in trial_batch(problem, shop, family):
-        ready = max(ready, problem.release[job])
-    return fit(problem, machine, ready, problem.duration[family])
+def may_run(problem: Problem, job: int, machine: int) -> bool:
+    """Whether a machine can run a job alone."""
+    return time_alone(problem, problem.jobs[job], machine) < NEVER
+
+
+@step
+def pack_trial(problem: Problem, shop: Shop, family: int, machine: int) -> None:
+    """Make a family's trial batch of those on its shortlist that fit, best first."""
+    trial, base = shop.trials[family], problem.first[family]
+    clear(problem, trial, family, widened(0))
+    for job in shop.shortlist[base : base + shop.families[family].listed]:
+        if has_room(problem, trial, problem.jobs[job], machine):
+            join(problem, shop.links, trial, job)
+
+
+@step
+def time_trial(problem: Problem, shop: Shop, family: int, machine: int) -> tuple[int, int]:
+    """When a family's trial batch could start and end on a machine."""
+    record, trial = shop.machines[machine], shop.trials[family]
+    return run_next(problem, shop.links, trial, machine, record.free, record.state)[:2]
 
 
 @step
 def run_trial(problem: Problem, shop: Shop, family: int, machine: int) -> None:
-    """Schedule a trial batch, on another machine if downtime lets it start sooner there."""
-    start = trial_start(problem, shop, family, machine)
-    for other in range(len(shop.free)):
-        if problem.eligible[family, other]:
-            shop.work[other] -= shop.size[family]
-            sooner = trial_start(problem, shop, family, other)
-            if sooner < start:
-                machine, start = other, sooner
-    shop.free[machine] = start + problem.duration[family]
-    for job in trial_batch(problem, shop, family):
+    """Schedule a trial batch, on another machine if it can end sooner there.
+
+    If it fits in no shift, the machine is retired instead, and comes again only as a last resort.
+    """
+    trial, asking = shop.trials[family], shop.machines[machine]
+    start, end = time_trial(problem, shop, family, machine)
+    least = (end > problem.machines[machine].closes, end)
+    for other, record in enumerate(problem.machines):
+        if can_run(problem, shop.links, trial, other):
+            begins, ends = time_trial(problem, shop, family, other)
+            if (ends > record.closes, ends) < least:
+                machine, start, least = other, begins, (ends > record.closes, ends)
+    if least[0] and not asking.retired:
+        asking.retired = True
+        return
+    shop.machines[machine].free, shop.machines[machine].state = least[1], trial.state
+    job = trial.head
+    while job != NONE:
         shop.machine[job], shop.start[job] = machine, start
+        for other, record in enumerate(shop.machines):
+            record.work -= may_run(problem, job, other)
+        job = shop.links[0, job]
     base = kept = problem.first[family]
-    for place in range(base, base + shop.left[family]):
-        if shop.machine[shop.queue[place]] < 0:
+    for place in range(base, base + shop.families[family].left):
+        if shop.machine[shop.queue[place]] == NONE:
             shop.queue[kept] = shop.queue[place]
             kept += 1
-    shop.left[family] = kept - base
+    shop.families[family].left = kept - base

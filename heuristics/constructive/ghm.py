@@ -4,34 +4,43 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from furnaceopt.core.arrays import Floats
+from furnaceopt.core.batch import NONE, cost_of_jobs
 from furnaceopt.core.grid import Grid
 from furnaceopt.core.incumbent import Deadline
 from furnaceopt.core.jit import kernel, step
-from furnaceopt.core.problem import Floats, Plan, Problem, ints
+from furnaceopt.core.problem import NEVER, Plan, Problem
 from furnaceopt.heuristics.constructive.dispatch import (
     Shop,
     consider,
+    empty_shop,
+    fresh,
+    may_run,
     next_machine,
-    open_shop,
+    pack_trial,
     plan_of,
     run_trial,
-    trial_batch,
-    trial_start,
+    time_trial,
 )
 from furnaceopt.heuristics.constructive.indices import Rule, jobs_of, random_rule
 
 RANDOM_RUNS = 100
-_NEVER = np.iinfo(np.int64).max
 
 
 def greedy_plans(grid: Grid, rules: list[Rule], deadline: Deadline) -> Iterator[Plan]:
     """The GHM's plan for each rule, for as long as the deadline allows."""
-    problem, jobs, time_step = grid.problem, jobs_of(grid), float(grid.time_step)
-    queue = ints(np.lexsort((grid.order, problem.due, problem.family)))
+    problem, time_step = grid.problem, float(grid.units.time)
+    if not len(problem.jobs):
+        yield from [Plan(grid.order, grid.order)] * len(rules)
+        return
+    jobs = jobs_of(grid)
+    empty = empty_shop(
+        problem, np.lexsort((grid.order, problem.jobs["due"], problem.jobs["family"]))
+    )
+    begin = int(empty.machines["free"][empty.machines["work"] > 0].min())
     for rule in rules:
-        shop = open_shop(problem, queue)
+        shop, now = fresh(empty), begin
         jobs = jobs._replace(machine=shop.machine)
-        now = int(problem.available[shop.work > 0].min()) if len(queue) else -1
         while now >= 0:
             if deadline.passed:
                 return
@@ -48,33 +57,32 @@ def random_rules(seed: int) -> list[Rule]:
 def _run_next_batch(problem: Problem, shop: Shop, priority: Floats) -> int:
     """Schedule one batch, and return the time of the next decision, or -1 after the last."""
     machine = next_machine(shop)
-    for family, left in enumerate(shop.left):
-        shop.size[family] = 0
-        if problem.eligible[family, machine]:
-            for place in range(problem.first[family], problem.first[family] + left):
-                consider(problem, shop, shop.queue[place], priority)
+    for family, record in enumerate(shop.families):
+        record.listed, base, mixed = 0, problem.first[family], problem.families[family].mixed
+        if problem.runs[family, machine].capacity > 0:
+            for place in range(base, base + record.left):
+                if not mixed or may_run(problem, shop.queue[place], machine):
+                    consider(problem, shop, family, shop.queue[place], priority)
     run_trial(problem, shop, _chosen_family(problem, shop, machine), machine)
     machine = next_machine(shop)
-    return shop.free[machine] if machine >= 0 else -1
+    return -1 if machine == NONE else shop.machines[machine].free
 
 
 @step
 def _chosen_family(problem: Problem, shop: Shop, machine: int) -> int:
-    """The trial batch that ends before all others start, or else the most tardy one."""
-    earliest, first_start, second_start = -1, _NEVER, _NEVER
-    most_tardy, highest_cost = -1, -1
-    for family, size in enumerate(shop.size):
-        if size == 0:
+    """The trial batch that ends before all others start, or else the one whose jobs cost most."""
+    earliest, first_start, first_end, second_start = NONE, NEVER, NEVER, NEVER
+    most_tardy, highest_cost = NONE, -1
+    for family, record in enumerate(shop.families):
+        if record.listed == 0:
             continue
-        start, cost = trial_start(problem, shop, family, machine), 0
-        for job in trial_batch(problem, shop, family):
-            cost += problem.weight[job] * max(
-                0, start + problem.duration[family] - problem.due[job]
-            )
+        pack_trial(problem, shop, family, machine)
+        start, end = time_trial(problem, shop, family, machine)
+        cost = cost_of_jobs(problem, shop.links, shop.trials[family], end)
         if cost > highest_cost:
             most_tardy, highest_cost = family, cost
         if start < first_start:
-            earliest, first_start, second_start = family, start, first_start
+            earliest, first_start, first_end, second_start = family, start, end, first_start
         else:
             second_start = min(second_start, start)
-    return earliest if first_start + problem.duration[earliest] < second_start else most_tardy
+    return earliest if first_end < second_start else most_tardy

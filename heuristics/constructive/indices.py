@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from furnaceopt.core.arrays import Floats, Ints
 from furnaceopt.core.grid import Grid
-from furnaceopt.core.problem import Floats, Ints
+from furnaceopt.core.problem import least_times
 
 # In place of a due date of 0 or less, which ATC2 and ATC4 would divide by.
 EARLIEST_DUE = 1e-9
@@ -34,16 +35,15 @@ Rule = Callable[[Jobs, float], Floats]
 
 def jobs_of(grid: Grid) -> Jobs:
     """What the rules look at."""
-    problem, step = grid.problem, np.float64(grid.time_step)
-    due, duration = problem.due * step, problem.duration[problem.family] * step
-    weight = problem.weight * np.float64(grid.weight_step)
+    jobs, step = grid.problem.jobs, np.float64(grid.units.time)
+    due, duration = jobs["due"] * step, least_times(grid.problem) * step
+    weight = jobs["importance"] * np.float64(grid.units.weight)
     with np.errstate(divide="ignore"):
         log_due, log_weight = np.log(np.maximum(due, EARLIEST_DUE)), np.log(weight)
-    longest = float(max((family.processing_time for family in grid.instance.families), default=0))
-    mean = float(duration.mean()) if len(duration) else 1.0
-    return Jobs(
-        due, duration, weight, log_due, log_weight, longest, mean, np.full_like(problem.due, -1)
-    )
+    # The paper's look-ahead is the longest time of any family, even one without jobs.
+    stated = [float(family.processing_time or 0) for family in grid.instance.families]
+    longest, mean = float(max(duration.max(), *stated)), float(duration.mean())
+    return Jobs(due, duration, weight, log_due, log_weight, longest, mean, np.full(len(due), -1))
 
 
 def log_urgency(jobs: Jobs, t: float) -> Floats:

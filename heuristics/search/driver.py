@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 
 from furnaceopt.core.incumbent import Deadline, Incumbent, in_parallel
+from furnaceopt.heuristics.search.batches.breeding import Breeding
 from furnaceopt.heuristics.search.episode import Episode
-from furnaceopt.heuristics.search.evolution import Evolution
-from furnaceopt.heuristics.search.population import member_of
 from furnaceopt.heuristics.search.sequencing import Sequencing, is_sequencing
-from furnaceopt.heuristics.search.windows import Windows, shift_costs
+from furnaceopt.heuristics.search.slots.evolution import Evolution
+from furnaceopt.heuristics.search.slots.layouts import member_of
+from furnaceopt.heuristics.search.slots.windows import Windows, shift_costs
 
 # Episodes drawn together in a repeatable run. Fixed, so that threads do not change the result.
 _GENERATION = 4
@@ -54,8 +55,12 @@ class Search:
         return self._source.draw(random, progress, most_moves)
 
 
-def _source_for(incumbent: Incumbent) -> Sequencing | Windows | Evolution:
-    problem = incumbent.problem
+def _source_for(incumbent: Incumbent) -> Sequencing | Windows | Evolution | Breeding:
+    import os
+
+    if not incumbent.is_plain or os.environ.get("GEN"):
+        return Breeding(incumbent)
+    problem = incumbent.plain
     if is_sequencing(problem):
         return Sequencing(incumbent)
     batches = len(member_of(problem, incumbent.plan).layout)
@@ -63,8 +68,13 @@ def _source_for(incumbent: Incumbent) -> Sequencing | Windows | Evolution:
     return Windows(incumbent) if large else Evolution(incumbent)
 
 
-def exercise_kernels(incumbent: Incumbent) -> None:
-    """Call every kernel of the search once, which compiles or loads it."""
-    Search(incumbent, 0).repeatably(10, Deadline(), 1)
-    Sequencing(incumbent).draw(np.random.default_rng(0), 0, 1).run(Deadline())
-    shift_costs(incumbent.problem, incumbent.plan, np.arange(1), 1)
+def exercise_slots(incumbent: Incumbent) -> None:
+    """Call every kernel of the search for plain problems once, which compiles or loads it."""
+    for source in (Evolution(incumbent), Sequencing(incumbent)):
+        source.draw(np.random.default_rng(0), 0, 10).run(Deadline())
+    shift_costs(incumbent.plain, incumbent.plan, np.arange(1), 1)
+
+
+def exercise_batches(incumbent: Incumbent) -> None:
+    """The same for the search for every rule."""
+    Breeding(incumbent).draw(np.random.default_rng(0), 0, 1).run(Deadline())

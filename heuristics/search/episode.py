@@ -1,18 +1,10 @@
-"""One run of annealing from hot to cold: the unit of work that threads share out."""
+"""The unit of searching that threads share out."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from furnaceopt.core.incumbent import Deadline
-from furnaceopt.core.problem import Ints, Plan, Problem
-from furnaceopt.heuristics.search.anneal import anneal, load
-from furnaceopt.heuristics.search.state import State, best_plan
-
-# Temperatures, as shares of `stake`: to forget a plan, to mend one, and to finish.
-HOT, WARM, COLD = 0.3, 0.06, 0.006
+from furnaceopt.core.problem import Plan
 
 
 class Episode(NamedTuple):
@@ -20,35 +12,4 @@ class Episode(NamedTuple):
 
     moves: int
     run: Callable[[Deadline], Plan]
-    absorb: Callable[[Plan], None]
-
-
-def stake(problem: Problem, cost: int, batches: int) -> float:
-    """Roughly what moving one batch changes the cost by, which sets the temperatures.
-
-    That is a batch's weight times its length if all jobs are late, and less if few are.
-    """
-    if_all_late = float(problem.weight.sum() * problem.duration[problem.family].mean()) / batches
-    return math.sqrt(if_all_late * min(if_all_late, 2 * cost / batches))
-
-
-def cool(
-    problem: Problem,
-    state: State,
-    layout: Ints,
-    moves: int,
-    temperatures: tuple[float, float],
-    deadline: Deadline,
-) -> Plan:
-    """Anneal from a layout, with the temperature falling from the first to the second."""
-    load(problem, state, layout)
-    # A move's work grows with the jobs and the capacity, and a call should stay short.
-    per_call = int(np.clip(2e6 / (len(problem.family) * problem.capacity.max()), 1, 500))
-    calls = max(8, moves // per_call)
-    hot, cold = (max(temperature, 1e-9) for temperature in temperatures)
-    for call in range(calls):
-        if deadline.passed:
-            break
-        temperature = hot * (cold / hot) ** (call / (calls - 2)) if call < calls - 1 else 0.0
-        anneal(problem, state, (moves + call) // calls, temperature)
-    return best_plan(state)
+    absorb: Callable[[Plan], object]

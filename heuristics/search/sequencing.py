@@ -6,9 +6,11 @@ dynamic programming, the best set of swaps and insertions that do not overlap.
 
 import numpy as np
 
+from furnaceopt.core.arrays import Ints, ints
 from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.core.jit import inline, kernel, step
-from furnaceopt.core.problem import Ints, Plan, Problem, ints, sequence_start
+from furnaceopt.core.plain import Plain, sequence_start
+from furnaceopt.core.problem import Plan
 from furnaceopt.heuristics.search.episode import Episode
 
 _MOST_JOBS = 500
@@ -20,7 +22,7 @@ _JOB, _LENGTH, _DUE, _WEIGHT = range(4)
 _TIME, _COST, _LATE_WEIGHT, _BEST, _PUSHED, _MOVE, _FROM = range(7)
 
 
-def is_sequencing(problem: Problem) -> bool:
+def is_sequencing(problem: Plain) -> bool:
     """Whether a problem is of this kind, and small enough for quadratic passes."""
     return len(problem.due) <= _MOST_JOBS and sequence_start(problem) is not None
 
@@ -33,7 +35,7 @@ class Sequencing:
 
     def draw(self, random: np.random.Generator, progress: float, most_moves: int) -> Episode:
         """The next episode. A kick and its descent count as a move per job."""
-        problem, jobs = self._incumbent.problem, np.argsort(self._incumbent.plan.start)
+        problem, jobs = self._incumbent.plain, np.argsort(self._incumbent.plan.start)
         if random.random() < 0.5:
             jobs = np.argsort(self._incumbent.plan.start * random.uniform(0.5, 1.5, len(jobs)))
         begin = sequence_start(problem) or 0

@@ -1,24 +1,43 @@
-"""The instance file, format 1."""
+"""The instance file, in formats 1 and 2."""
 
+from collections.abc import Mapping
+from dataclasses import fields
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from furnaceopt.instances.clock import Clock, time_to_json
-from furnaceopt.instances.errors import InputError, InvalidInstance, listing, quoted, warn
-from furnaceopt.instances.inspection import all_times
+from furnaceopt.instances.errors import InputError, listing, located, quoted, warn
 from furnaceopt.instances.instance import ONE_MACHINE, Instance
 from furnaceopt.instances.quantities import Number, exact, plain
 from furnaceopt.instances.readers.json_text import as_name, as_time, dumps, parse_object, records
-from furnaceopt.instances.records import Family, Job, Machine
+from furnaceopt.instances.records import Family, Job, Machine, Setup
 
-INSTANCE_FORMAT = 1
-_KEYS = {
-    "": {"format", "name", "capacity", "families", "machines", "jobs", "origin", "time_unit"},
-    "families": {"name", "processing_time", "capacity", "machines"},
-    "machines": {"name", "available_from", "downtime"},
-    "jobs": {"id", "family", "release", "due", "weight"},
+INSTANCE_FORMAT = 2
+_RECORDS: dict[str, Any] = {"families": Family, "machines": Machine, "setups": Setup, "jobs": Job}
+_REQUIRED = {
+    "families": ("name",),
+    "machines": ("name",),
+    "setups": ("from", "to"),
+    "jobs": ("id", "family", "due"),
 }
+# The keys of format 1, in the order of writing, and those that format 2 adds.
+_FIRST_KEYS = {
+    "": ("format", "name", "capacity", "families", "machines", "jobs", "origin", "time_unit"),
+    "families": ("name", "processing_time", "capacity", "machines"),
+    "machines": ("name", "available_from", "downtime"),
+    "setups": (),
+    "jobs": ("id", "family", "release", "due", "weight"),
+}
+_ADDED_KEYS = {
+    "": ("objective", "setups"),
+    "families": ("min_load", "processing_times"),
+    "machines": ("capacity", "initial_family", "shifts"),
+    "setups": ("from", "to", "time", "cost"),
+    "jobs": ("size", "processing_time", "max_processing_time", "machines", "latest_start"),
+}
+_NAMES = ("id", "name", "family", "machines", "initial_family", "from", "to")
+_MOMENTS = ("release", "due", "latest_start", "available_from", "downtime", "shifts")
 
 
 def parse_instance(text: str, path: Path, capacity: int | None = None) -> Instance:
@@ -26,25 +45,34 @@ def parse_instance(text: str, path: Path, capacity: int | None = None) -> Instan
     data = parse_object(text, path, INSTANCE_FORMAT)
     if "batches" in data and "jobs" not in data:
         raise InputError(f"{path}: is a result file, not an instance")
-    problems: list[str] = []
-    jobs = records(data, "jobs", ("id", "family", "due"), problems)
-    families = records(data, "families", ("name", "processing_time"), problems)
-    machines = records(data, "machines", ("name",), problems) if "machines" in data else None
+    newer, problems = data.get("format", 1) == INSTANCE_FORMAT, list[str]()
+    sections = ["jobs", "families", *["machines"] * ("machines" in data)]
+    sections += ["setups"] * (newer and data.get("setups") is not None)
+    required = _REQUIRED if newer else _REQUIRED | {"families": ("name", "processing_time")}
+    found = {name: records(data, name, required[name], problems) for name in sections}
     clock = _clock(data, problems)
-    if not problems:
-        _warn_of_unknown_keys(data, path)
-        try:
-            return Instance(
-                [_job(job, clock) for job in jobs],
-                [_family(family) for family in families],
-                data.get("capacity") if capacity is None else capacity,
-                ONE_MACHINE if machines is None else [_machine(each, clock) for each in machines],
-                data.get("name") or path.stem,
-                clock,
-            )
-        except InvalidInstance as error:
-            problems = [str(fault) for fault in error.faults]
-    raise InputError(listing(f"{path}: {problem}" for problem in problems))
+    if problems:
+        raise InputError(listing(f"{path}: {problem}" for problem in problems))
+    (top,) = _known_keys("", [data], newer, path)
+    made = {
+        section: [
+            _record(section, position, holder, clock, problems)
+            for position, holder in enumerate(_known_keys(section, holders, newer, path))
+        ]
+        for section, holders in found.items()
+    }
+    if problems:
+        raise InputError(listing(f"{path}: {problem}" for problem in problems))
+    with located(path):
+        return Instance(
+            *(made["jobs"], made["families"]),
+            capacity=data.get("capacity") if capacity is None else capacity,
+            machines=made.get("machines", ONE_MACHINE),
+            name=data.get("name") or path.stem,
+            clock=clock,
+            objective=top.get("objective", Instance.objective),
+            setups=made.get("setups", ()),
+        )
 
 
 def _clock(data: dict[str, Any], problems: list[str]) -> Clock | None:
@@ -59,76 +87,82 @@ def _clock(data: dict[str, Any], problems: list[str]) -> Clock | None:
     return None
 
 
-def _warn_of_unknown_keys(data: dict[str, Any], path: Path) -> None:
-    for section, known in _KEYS.items():
-        holders = data.get(section, []) if section else [data]
-        for key in sorted({key for holder in holders for key in holder} - known):
-            warn(f"{path}: {section or 'top level'}: the key {quoted(key)} is ignored")
+def _known_keys(
+    section: str, holders: list[dict[str, Any]], newer: bool, path: Path
+) -> list[dict[str, Any]]:
+    """The objects without the keys that their format does not have, which are warned of."""
+    first, added = _FIRST_KEYS[section], _ADDED_KEYS[section]
+    known = {*first, *(added if newer else ())}
+    for key in sorted({key for holder in holders for key in holder} - known):
+        hint = ': it needs "format": 2' if key in added else ""
+        warn(f"{path}: {section or 'top level'}: the key {quoted(key)} is ignored{hint}")
+    return [
+        {k: v for k, v in holder.items() if k in known and (k in first or v is not None)}
+        for holder in holders
+    ]
 
 
-def _job(job: dict[str, Any], clock: Clock | None) -> Job:
-    due, release = as_time(job["due"], clock), as_time(job.get("release", 0), clock)
-    return Job(as_name(job["id"]), as_name(job["family"]), due, release, job.get("weight", 1))
+def _record(
+    section: str, position: int, holder: dict[str, Any], clock: Clock | None, problems: list[str]
+) -> Any:
+    def converted(key: str, value: Any, depth: int = 0) -> Any:
+        if isinstance(value, list) and depth < 2:
+            return [converted(key, each, depth + 1) for each in value]
+        try:
+            return as_name(value) if key in _NAMES else as_time(value, clock)
+        except InputError as error:
+            problems.append(f"{section}[{position}].{key}: {error}")
+
+    values = dict.fromkeys(map(_field, _REQUIRED[section])) | {
+        _field(key): converted(key, value) if key in _NAMES or key in _MOMENTS else value
+        for key, value in holder.items()
+    }
+    return _RECORDS[section](**values)
 
 
-def _family(family: dict[str, Any]) -> Family:
-    machines = family.get("machines")
-    if isinstance(machines, list):
-        machines = [as_name(name) for name in machines]
-    name = as_name(family["name"])
-    return Family(name, family["processing_time"], family.get("capacity"), machines)
-
-
-def _machine(machine: dict[str, Any], clock: Clock | None) -> Machine:
-    windows = machine.get("downtime", [])
-    if isinstance(windows, list) and all(isinstance(window, list) for window in windows):
-        windows = [[as_time(time, clock) for time in window] for window in windows]
-    available = as_time(machine.get("available_from", 0), clock)
-    return Machine(as_name(machine["name"]), available, windows)
+def _field(key: str) -> str:
+    return "from_" if key == "from" else key
 
 
 def instance_text(instance: Instance) -> str:
-    """The text of an instance file, from which the same instance is read."""
+    """The text of an instance file, in the oldest format from which the same instance is read."""
     clock = instance.clock
-    _ensure_decimal(instance)
-    data: dict[str, Any] = {"format": INSTANCE_FORMAT, "name": instance.name}
+
+    def written(key: str, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {name: written(key, each) for name, each in value.items()}
+        if isinstance(value, tuple):
+            return [written(key, each) for each in value]
+        if isinstance(value, str):
+            return value
+        return (
+            time_to_json(value, clock) if clock and key in _MOMENTS else _decimal(instance, value)
+        )
+
+    data: dict[str, Any] = {"format": INSTANCE_FORMAT if instance.rules else 1}
+    data["name"] = instance.name
     if clock:
         data |= {"origin": clock.origin.isoformat(), "time_unit": clock.unit}
     if instance.capacity:
-        data["capacity"] = instance.capacity
-    data["families"] = [
-        {"name": family.name, "processing_time": plain(family.processing_time)}
-        | ({"capacity": family.capacity} if family.capacity else {})
-        | ({"machines": list(family.machines)} if family.machines else {})
-        for family in instance.families
-    ]
-    if instance.machines != ONE_MACHINE:
-        data["machines"] = [
-            {
-                "name": machine.name,
-                "available_from": time_to_json(machine.available_from, clock),
-                "downtime": [[time_to_json(t, clock) for t in pair] for pair in machine.downtime],
-            }
-            for machine in instance.machines
-        ]
-    data["jobs"] = [
-        {
-            "id": job.id,
-            "family": job.family,
-            "release": time_to_json(job.release, clock),
-            "due": time_to_json(job.due, clock),
-            "weight": plain(job.weight),
-        }
-        for job in instance.jobs
-    ]
+        data["capacity"] = written("capacity", instance.capacity)
+    if instance.rules:
+        data["objective"] = written("objective", instance.objective)
+    for section, kind in _RECORDS.items():
+        usual = {field.name: field.default for field in fields(kind) if field.kw_only}
+        if getattr(instance, section) != {"machines": ONE_MACHINE, "setups": ()}.get(section):
+            data[section] = [
+                {
+                    key: written(key, value)
+                    for key in (*_FIRST_KEYS[section], *_ADDED_KEYS[section])
+                    if (value := getattr(record, _field(key))) not in (None, usual.get(key))
+                }
+                for record in getattr(instance, section)
+            ]
     return dumps(data)
 
 
-def _ensure_decimal(instance: Instance) -> None:
-    dated = instance.clock is not None
-    jobs, machines = ((), ()) if dated else (instance.jobs, instance.machines)
-    numbers: list[Number] = all_times(jobs, instance.families, machines)
-    for number in {*numbers, *(job.weight for job in instance.jobs)}:
-        if exact(plain(number)) != number:
-            cause = f"{number} has no exact decimal form, so JSON would round it"
-            raise InputError(f"{instance.name}: {cause}; use a finer unit")
+def _decimal(instance: Instance, number: Number) -> int | float:
+    if exact(plain(number)) != number:
+        cause = f"{number} has no exact decimal form, so JSON would round it"
+        raise InputError(f"{instance.name}: {cause}; use a finer unit")
+    return plain(number)

@@ -31,8 +31,8 @@ def parse_object(text: str, source: object, newest: int) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise InputError(f"{source}: the top level must be a JSON object")
     version = data.get("format", 1)
-    if isinstance(version, Decimal) and version.is_finite() and version == newest:
-        version = newest
+    if isinstance(version, Decimal) and version.is_finite() and version in range(1, newest + 1):
+        version = int(version)
     if type(version) is not int or version < 1:
         raise InputError(f"{source}: format: must be a version number, not {quoted(version)}")
     if version > newest:
@@ -83,12 +83,16 @@ def as_name(value: Any) -> Any:
 
 
 def as_time(value: Any, clock: Clock | None) -> Any:
-    """An ISO 8601 date as a number. Anything else is left for the validation to name."""
+    """An ISO 8601 date as a number. Anything but a text is left for the validation to name."""
     if clock and isinstance(value, str):
         try:
-            return clock.number(datetime.fromisoformat(value))
-        except (ValueError, OverflowError):
-            pass
+            moment = datetime.fromisoformat(value)
+        except ValueError:
+            raise InputError(f"{quoted(value)} is not a date like 2027-03-04T14:30") from None
+        try:
+            return clock.number(moment)
+        except (ValueError, OverflowError) as error:
+            raise InputError(f"{quoted(value)}: {error}") from None
     return value
 
 

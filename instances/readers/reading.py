@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from furnaceopt.instances.errors import InputError
-from furnaceopt.instances.inspection import all_times
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.quantities import Number, common_step
-from furnaceopt.instances.readers.benchmark_text import parse_numbers, starts_with_numbers
+from furnaceopt.instances.quantities import Number
 from furnaceopt.instances.readers.instance_json import parse_instance
+from furnaceopt.instances.readers.published import is_published, parse_published
 from furnaceopt.instances.readers.result_json import parse_schedule
 from furnaceopt.instances.readers.tables.columns import LOTS_ALONE, PLAN, table_named
 from furnaceopt.instances.readers.tables.instance_tables import instance_from
@@ -31,6 +30,7 @@ from furnaceopt.instances.readers.tables.table import Table
 from furnaceopt.instances.readers.tables.workbook import WORKBOOK_SUFFIXES, Workbook
 from furnaceopt.instances.readers.text import read_text
 from furnaceopt.instances.schedule import Schedule
+from furnaceopt.instances.steps import steps_of
 
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
@@ -53,7 +53,7 @@ def read(
     Parameters
     ----------
     source
-        The path of a JSON, OR-Library, Chiang, CSV or .xlsx file, or of a folder of tables. Or
+        The path of a JSON, CSV, spreadsheet or benchmark file, or of a folder of tables. Or
         lots as rows of dicts or a data frame, or a dict of such tables by their names.
     capacity
         The batch capacity of the families that have none of their own.
@@ -87,14 +87,13 @@ def read(
     if _is_workbook(path):
         return instance_from(workbook_sheets(path), path.stem, settings)
     text = read_text(path, encoding)
-    is_table = path.suffix.lower() in (".csv", ".tsv") or not starts_with_numbers(text)
-    if is_table and not _is_json(path, text):
+    if not _is_json(path, text) and not is_published(text, path):
         return instance_from({"lots": text_sheet(text, str(path), LOTS_ALONE)}, path.stem, settings)
     if now is not None:
         raise InputError(f"{path}: --now applies only to tables")
-    if is_table or _is_json(path, text):
+    if _is_json(path, text):
         return parse_instance(text, path, capacity)
-    found = parse_numbers(text, path, instance, jobs)
+    found = parse_published(text, path, instance, jobs)
     return found if capacity is None else replace(found, capacity=capacity)
 
 
@@ -117,7 +116,7 @@ def read_schedule(
         schedule = parse_schedule(text, path, instance.clock)
     else:
         schedule = schedule_from(text_sheet(text, str(path), PLAN), instance, settings)
-    step = common_step(all_times(instance.jobs, instance.families, instance.machines))
+    step = steps_of(instance).time
     return Schedule(
         [replace(b, start=_meant(b.start, step), end=_meant(b.end, step)) for b in schedule]
     )
@@ -165,7 +164,14 @@ def _looks_like_instance(path: Path) -> bool:
     if path.is_dir():
         return _holds_tables(path)
     if path.suffix.lower() not in (".csv", ".tsv"):
-        return path.suffix.lower() in (".json", ".txt", *WORKBOOK_SUFFIXES)
+        return path.suffix.lower() in (
+            ".json",
+            ".txt",
+            ".dzn",
+            ".dat",
+            ".instance",
+            *WORKBOOK_SUFFIXES,
+        )
     try:
         table = Table(text_sheet(read_text(path), str(path), LOTS_ALONE), LOTS_ALONE, [])
     except InputError:

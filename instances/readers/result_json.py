@@ -1,12 +1,14 @@
-"""Reading the schedule of a result file, format 1."""
+"""Reading the schedule of a result file."""
 
 from pathlib import Path
 
 from furnaceopt.instances.clock import Clock
-from furnaceopt.instances.errors import InputError, listing, quoted
+from furnaceopt.instances.errors import InputError, listing
 from furnaceopt.instances.readers.json_text import as_name, as_time, parse_object, records
 from furnaceopt.instances.result import RESULT_FORMAT
 from furnaceopt.instances.schedule import Batch, Schedule
+
+_TIMES = ("start", "end", "setup_start")
 
 
 def parse_schedule(text: str, path: Path, clock: Clock | None) -> Schedule:
@@ -20,11 +22,9 @@ def parse_schedule(text: str, path: Path, clock: Clock | None) -> Schedule:
             if not isinstance(record["jobs"], list):
                 raise InputError("jobs: must be a list of job ids")
             machine, family = as_name(record["machine"]), as_name(record["family"])
-            start, end = as_time(record["start"], clock), as_time(record["end"], clock)
-            for time in (start, end):
-                if clock and isinstance(time, str):
-                    raise InputError(f"{quoted(time)} is not a date like 2027-03-04T14:30")
-            batches.append(Batch(machine, family, start, end, list(map(as_name, record["jobs"]))))
+            start, end, setup = (as_time(record.get(key), clock) for key in _TIMES)
+            jobs = list(map(as_name, record["jobs"]))
+            batches.append(Batch(machine, family, start, end, jobs, setup_start=setup))
         except InputError as error:
             problems.append(f"batches[{position}]: {error}")
     if problems:

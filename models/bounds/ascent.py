@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from furnaceopt.core.arrays import Floats
 from furnaceopt.core.jit import step
-from furnaceopt.core.problem import Floats, Plan, Problem, job_costs
+from furnaceopt.core.plain import Plain, job_costs
+from furnaceopt.core.problem import Plan
 
 # The entries of `Ascent.status`.
 VALUE, STEP, FAILURES, ROUNDS = range(4)
@@ -50,13 +52,13 @@ def new_ascent(duals: Floats, scale: Floats, pace: Pace, ceiling: Floats | None 
     return Ascent(duals, duals.copy(), blank, blank.copy(), scale, ceiling, status, pace)
 
 
-def job_scale(problem: Problem) -> Floats:
+def job_scale(problem: Plain) -> Floats:
     """A heavy job's dual has further to go than a light one's."""
     scale: Floats = np.sqrt(problem.weight / max(1.0, problem.weight.mean()) + 0.2)
     return scale
 
 
-def first_duals(problem: Problem, plan: Plan) -> Floats:
+def first_duals(problem: Plain, plan: Plan) -> Floats:
     """Each job's cost in a plan, plus most of its share of the delay that its batch causes."""
     costs = job_costs(problem, plan.start)
     delayed = np.zeros(len(costs))

@@ -10,8 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from furnaceopt.core.incumbent import Incumbent
-from furnaceopt.core.parts import Part, part_of
-from furnaceopt.core.timing import left_shifted
+from furnaceopt.core.parts import part_of
 from furnaceopt.models.bounds.relaxation import Relaxation
 
 BLOCKS = "the bound by blocks"
@@ -20,14 +19,14 @@ _BLOCK_SIZES = (250, 1000)
 
 def bound_by_blocks(incumbent: Incumbent) -> Iterator[None]:
     """Raise the incumbent's bound, yielding between short steps."""
-    by_release = np.argsort(incumbent.problem.release, kind="stable")
+    by_release = np.argsort(incumbent.plain.release, kind="stable")
     for size in _BLOCK_SIZES:
         if len(by_release) <= 2 * size:
             return
         blocks, ascending = [], deque[Relaxation]()
         for jobs in np.array_split(by_release, len(by_release) // size):
             part = part_of(incumbent.problem, np.sort(jobs))
-            blocks.append((part, block := _block(incumbent, part)))
+            blocks.append((part, block := Incumbent(part.problem, part.share_of(incumbent.plan))))
             ascending.append(Relaxation(block))
             yield
         # An ascent gains most at its start, so the blocks take turns.
@@ -36,7 +35,3 @@ def bound_by_blocks(incumbent: Incumbent) -> Iterator[None]:
                 ascending.append(relaxation)
             incumbent.raise_bound(sum(part.whole_cost(b.bound) for part, b in blocks), BLOCKS)
             yield
-
-
-def _block(whole: Incumbent, part: Part) -> Incumbent:
-    return Incumbent(part.problem, left_shifted(part.problem, part.share_of(whole.plan)))

@@ -7,17 +7,10 @@ is a rent per cell of time on each pool of machines of one class.
 
 import numpy as np
 
+from furnaceopt.core.arrays import Floats, Ints, ints
 from furnaceopt.core.incumbent import Incumbent
-from furnaceopt.core.problem import (
-    Floats,
-    Ints,
-    Problem,
-    downtime_of,
-    ints,
-    job_costs,
-    machine_classes,
-    restricted,
-)
+from furnaceopt.core.plain import Plain, as_plain, job_costs, machine_classes
+from furnaceopt.core.problem import restricted, stops_of
 from furnaceopt.models.bounds.ascent import (
     PATIENT,
     STEADY,
@@ -46,13 +39,15 @@ class FamilyBound:
     """
 
     def __init__(self, incumbent: Incumbent) -> None:
-        whole, plan = incumbent.problem, incumbent.plan
+        whole, plan = incumbent.plain, incumbent.plan
         self._incumbent = incumbent
         self._begin = int(max(whole.release.min(), whole.available.min()))
         self._span = int(plan.start.max() + whole.duration.max() // 2) + 1 - self._begin
         # A job that is still on time after the last cell would never take a place in one.
         jobs = np.flatnonzero(job_costs(whole, np.maximum(whole.release, self._begin + self._span)))
-        self._problem = restricted(whole, jobs, np.arange(len(whole.available)))
+        self._problem = as_plain(
+            restricted(incumbent.problem, jobs, np.arange(len(whole.available)))
+        )
         self._width = 1
         while self._width * _COARSEST_CELLS_PER_BATCH < whole.duration.mean():
             self._width *= _ZOOM
@@ -110,7 +105,7 @@ class FamilyBound:
         self._tables = Tables(ranks, pool, totals, onward, released)
 
 
-def _pools(problem: Problem, starts: Ints, width: int) -> Pools:
+def _pools(problem: Plain, starts: Ints, width: int) -> Pools:
     """A batch pays for floor(p / w) cells, from the one that it starts in.
 
     It is running in the last step of each of them, which is where the supply is counted.
@@ -119,7 +114,7 @@ def _pools(problem: Problem, starts: Ints, width: int) -> Pools:
     runs = problem.eligible[:, leaders]
     supply, instants = np.zeros((runs.shape[1], len(starts))), starts + width - 1
     for machine, opens in enumerate(problem.available):
-        down = np.searchsorted(downtime_of(problem, machine).ravel(), instants, side="right") % 2
+        down = np.searchsorted(stops_of(problem, machine).ravel(), instants, side="right") % 2
         supply[pool[machine]] += (instants >= opens) & (down == 0)
     beyond = job_costs(problem, np.maximum(problem.release, starts[-1] + width)).astype(np.float64)
     return Pools(ints(problem.duration // width), np.ascontiguousarray(runs), supply, beyond)

@@ -4,13 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from furnaceopt.core.arrays import Bools, Floats, Ints
 from furnaceopt.core.jit import kernel, step, widened
-from furnaceopt.core.problem import (
-    Bools,
-    Floats,
-    Ints,
-    Problem,
-)
+from furnaceopt.core.plain import Plain
 from furnaceopt.models.bounds.ascent import (
     Ascent,
     advance,
@@ -43,7 +39,7 @@ class Tables(NamedTuple):
 
 @kernel
 def ascend_by_family(
-    problem: Problem,
+    problem: Plain,
     columns: Columns,
     pools: Pools,
     ascent: Ascent,
@@ -78,7 +74,7 @@ def ascend_by_family(
 
 @step
 def _follow_batches(
-    problem: Problem, columns: Columns, pools: Pools, family: int, ascent: Ascent, tables: Tables
+    problem: Plain, columns: Columns, pools: Pools, family: int, ascent: Ascent, tables: Tables
 ) -> int:
     """Enter a family's best batches in the subgradient, and return how many jobs they hold."""
     cells, jobs = len(tables.pool), problem.first[family + 1] - problem.first[family]
@@ -114,7 +110,7 @@ def _order(costs: Floats, duals: Floats) -> Ints:
 
 @step
 def _price_cells(
-    problem: Problem, columns: Columns, pools: Pools, family: int, paid: Floats, tables: Tables
+    problem: Plain, columns: Columns, pools: Pools, family: int, paid: Floats, tables: Tables
 ) -> None:
     """Set `totals[k, c]` to the rent plus the reduced cost of a batch of k jobs in cell c."""
     cells, rent = len(tables.pool), tables.totals[0]
@@ -142,7 +138,7 @@ def _price_cells(
 
 @step
 def _best_batches(
-    problem: Problem, pools: Pools, family: int, duals: Floats, leftovers: Ints, tables: Tables
+    problem: Plain, pools: Pools, family: int, duals: Floats, leftovers: Ints, tables: Tables
 ) -> None:
     """Set `onward[k, c]` to the least cost of the rest, with k jobs done and cell c reached.
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from furnaceopt.core.arrays import Floats, Ints
 from furnaceopt.core.incumbent import Incumbent
 from furnaceopt.core.jit import inline, kernel
-from furnaceopt.core.problem import Floats, Ints, Problem, sequence_start
+from furnaceopt.core.plain import Plain, sequence_start
 from furnaceopt.models.bounds.ascent import (
     STEADY,
     STEP,
@@ -39,7 +40,7 @@ class Filling(NamedTuple):
     least: Floats
 
 
-def order_of(problem: Problem) -> Order:
+def order_of(problem: Plain) -> Order:
     """The tables of a problem that has a `sequence_start`."""
     begin, length = sequence_start(problem) or 0, problem.duration[problem.family]
     late = begin + np.arange(length.sum() + 1)[:, None] - problem.due
@@ -48,7 +49,7 @@ def order_of(problem: Problem) -> Order:
 
 def best_filling(incumbent: Incumbent, order: Order) -> Generator[None, None, Filling]:
     """Improve the duals in short steps, and the incumbent's bound with them."""
-    problem, least = incumbent.problem, np.empty(len(order.cost))
+    problem, least = incumbent.plain, np.empty(len(order.cost))
     ascent = new_ascent(first_duals(problem, incumbent.plan), job_scale(problem), STEADY)
     rounds = int(np.clip(_WORK_PER_CALL // order.cost.size, 1, 100))
     for _ in range(0, _MOST_ROUNDS, rounds):

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from furnaceopt.core.arrays import Bools, Floats, Ints
 from furnaceopt.core.jit import inline, kernel, step
-from furnaceopt.core.problem import Bools, Floats, Ints, Problem
+from furnaceopt.core.plain import Plain
 
 _FEW_COLUMNS = 100
 
@@ -28,13 +29,13 @@ class Columns(NamedTuple):
     reach: int
 
 
-def new_ranks(problem: Problem, columns: Columns) -> Floats:
+def new_ranks(problem: Plain, columns: Columns) -> Floats:
     """Room for `rank_jobs`: a row for each place in a batch, and one to work in."""
     return np.empty((int(problem.capacity.max()) + 1, len(columns.start)))
 
 
 @kernel
-def rank_jobs(problem: Problem, columns: Columns, duals: Floats, ranks: Floats) -> None:
+def rank_jobs(problem: Plain, columns: Columns, duals: Floats, ranks: Floats) -> None:
     """Set `ranks[k, c]` to the (k + 1)-th least reduced cost in column c."""
     reduced, leaders = np.empty(len(duals)), np.empty(len(ranks), np.int64)
     for family, capacity in enumerate(problem.capacity):
@@ -46,7 +47,7 @@ def rank_jobs(problem: Problem, columns: Columns, duals: Floats, ranks: Floats) 
 
 @inline
 def _rank_by_column(
-    problem: Problem,
+    problem: Plain,
     columns: Columns,
     family: int,
     duals: Floats,
@@ -98,7 +99,7 @@ def _insert(ranks: Floats, column: int, leaders: Ints, place: int, job: int, val
 
 @inline
 def _rank_by_job(
-    problem: Problem, columns: Columns, family: int, duals: Floats, ranks: Floats
+    problem: Plain, columns: Columns, family: int, duals: Floats, ranks: Floats
 ) -> None:
     """Enter a job at a time in all columns, in loops that the compiler can vectorise."""
     low, end, capacity = columns.first[family], columns.first[family + 1], problem.capacity[family]
@@ -138,7 +139,7 @@ def _first_after(values: Floats, low: int, high: int, limit: float) -> int:
 
 @step
 def take_jobs(
-    problem: Problem,
+    problem: Plain,
     columns: Columns,
     duals: Floats,
     ranks: Floats,

@@ -8,18 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from furnaceopt.core.arrays import Bools, Floats, Ints, ints
 from furnaceopt.core.incumbent import Incumbent
 from furnaceopt.core.jit import kernel, step
-from furnaceopt.core.problem import (
-    Bools,
-    Floats,
-    Ints,
-    Problem,
-    ints,
-    job_costs,
-    machine_classes,
-)
-from furnaceopt.core.timing import earliest_starts, fit
+from furnaceopt.core.plain import Plain, job_costs, machine_classes
+from furnaceopt.core.problem import NEVER
+from furnaceopt.core.timing import fit
 from furnaceopt.models.bounds.ascent import (
     STEADY,
     STEP,
@@ -55,9 +49,9 @@ class Relaxation:
     """The ascent to the bound of one problem, a step at a time."""
 
     def __init__(self, incumbent: Incumbent) -> None:
-        problem, plan = incumbent.problem, incumbent.plan
+        problem, plan = incumbent.plain, incumbent.plan
         self._incumbent = incumbent
-        earliest, duals = earliest_starts(problem), first_duals(problem, plan)
+        earliest, duals = _earliest_starts(problem), first_duals(problem, plan)
         machines, classes = np.unique(machine_classes(problem), return_inverse=True)
         begin = int(earliest.min())
         span = int(plan.start.max() + 2 * problem.duration.max()) - begin
@@ -85,12 +79,12 @@ class Relaxation:
         """Work briefly on the incumbent's bound, and say whether more work could raise it."""
         incumbent, ascent = self._incumbent, self._ascent
         arguments = (self._columns, self._timeline, ascent, self._ranks)
-        _ascend(incumbent.problem, *arguments, self._rounds, float(incumbent.cost))
+        _ascend(incumbent.plain, *arguments, self._rounds, float(incumbent.cost))
         incumbent.raise_bound(bound_of(ascent, incumbent.cost), RELAXATION)
         return not incumbent.proved and bool(ascent.status[STEP] > _CONVERGED_STEP)
 
 
-def _cell_width(problem: Problem, duals: Floats, span: int, classes: int) -> int:
+def _cell_width(problem: Plain, duals: Floats, span: int, classes: int) -> int:
     """The fewest steps per cell that keep a round's work and memory within their limits."""
     families, depth = len(problem.duration), int(problem.capacity.max()) + 1
     worthwhile = problem.due - problem.release + duals / np.maximum(problem.weight, 1e-9)
@@ -101,7 +95,21 @@ def _cell_width(problem: Problem, duals: Floats, span: int, classes: int) -> int
 
 
 @kernel
-def _usable(problem: Problem, columns: Columns, machines: Ints) -> Bools:
+def _earliest_starts(problem: Plain) -> Ints:
+    """When each job could start if it were the only one."""
+    starts = np.full(len(problem.family), NEVER)
+    for job, family in enumerate(problem.family):
+        for machine, opens in enumerate(problem.available):
+            if problem.eligible[family, machine]:
+                ready = max(opens, problem.release[job])
+                starts[job] = min(
+                    starts[job], fit(problem, machine, ready, problem.duration[family])
+                )
+    return starts
+
+
+@kernel
+def _usable(problem: Plain, columns: Columns, machines: Ints) -> Bools:
     usable = np.zeros((len(machines), len(columns.start)), np.bool_)
     for row, machine in enumerate(machines):
         for family, duration in enumerate(problem.duration):
@@ -116,7 +124,7 @@ def _usable(problem: Problem, columns: Columns, machines: Ints) -> Bools:
 
 @kernel
 def _ascend(
-    problem: Problem,
+    problem: Plain,
     columns: Columns,
     timeline: Timeline,
     ascent: Ascent,

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from furnaceopt.core.arrays import Ints, ints
 from furnaceopt.core.jit import inline, kernel
-from furnaceopt.core.problem import Ints, Problem, ints, machine_classes
+from furnaceopt.core.plain import Plain, machine_classes
 from furnaceopt.core.timing import fit
 from furnaceopt.models.bounds.pricing import Columns
 from furnaceopt.models.exact.dominance import batch_size, wastes_gap
@@ -25,7 +26,7 @@ class _Rules(NamedTuple):
     counted: bool
 
 
-def first_graph(problem: Problem, most_arcs: int) -> Graph | None:
+def first_graph(problem: Plain, most_arcs: int) -> Graph | None:
     """The graph without counts or, where only they keep it small, with all; None if too large."""
     classes, latest = machine_classes(problem), latest_starts(problem)
     # Within a class, a state lists the free times in rising order.
@@ -43,7 +44,7 @@ def first_graph(problem: Problem, most_arcs: int) -> Graph | None:
     return None
 
 
-def _ordered(problem: Problem, states: Ints, rows: Ints, counted: bool) -> Graph | None:
+def _ordered(problem: Plain, states: Ints, rows: Ints, counted: bool) -> Graph | None:
     machines, families = len(problem.available), len(problem.duration)
     # Every arc raises the sum of the free times, so that sum orders the nodes.
     order = np.argsort(states[:, :machines].sum(axis=1), kind="stable")
@@ -69,7 +70,7 @@ def _ordered(problem: Problem, states: Ints, rows: Ints, counted: bool) -> Graph
 
 
 @kernel
-def _explore(problem: Problem, rules: _Rules, states: Ints, rows: Ints) -> tuple[int, int]:
+def _explore(problem: Plain, rules: _Rules, states: Ints, rows: Ints) -> tuple[int, int]:
     """Fill in all reachable states and their arcs. Returns how many, or zeros if room ran out."""
     machines = len(problem.available)
     table = np.zeros(1 << 10, np.int32)
@@ -94,7 +95,7 @@ def _explore(problem: Problem, rules: _Rules, states: Ints, rows: Ints) -> tuple
 
 
 @inline
-def _list_slots(problem: Problem, rules: _Rules, state: Ints, rows: Ints, arcs: int) -> int:
+def _list_slots(problem: Plain, rules: _Rules, state: Ints, rows: Ints, arcs: int) -> int:
     """A batch starts when its machine is free, or at a later release of its own family."""
     machines = len(rules.classes)
     for machine in range(machines):
@@ -122,7 +123,7 @@ def _list_slots(problem: Problem, rules: _Rules, state: Ints, rows: Ints, arcs: 
 
 
 @inline
-def _idles(problem: Problem, rules: _Rules, state: Ints, machine: int, start: int) -> bool:
+def _idles(problem: Plain, rules: _Rules, state: Ints, machine: int, start: int) -> bool:
     for family, done in enumerate(state[len(rules.classes) :]):
         if wastes_gap(problem, family, done, machine, state[machine], start):
             return True
@@ -130,7 +131,7 @@ def _idles(problem: Problem, rules: _Rules, state: Ints, machine: int, start: in
 
 
 @inline
-def _follow(problem: Problem, rules: _Rules, state: Ints, row: Ints, after: Ints) -> None:
+def _follow(problem: Plain, rules: _Rules, state: Ints, row: Ints, after: Ints) -> None:
     """The state after a slot. Slots come in order of start, so no machine is free before it."""
     machines, machine, family, start = len(rules.classes), row[MACHINE], row[FAMILY], row[START]
     for place in range(len(state)):

@@ -5,12 +5,12 @@ would allow a change that lowers that sum at no cost. docs/exact.md has the argu
 """
 
 from furnaceopt.core.jit import inline
-from furnaceopt.core.problem import Problem
-from furnaceopt.core.timing import cost_at, fit
+from furnaceopt.core.plain import Plain, cost_at
+from furnaceopt.core.timing import fit
 
 
 @inline
-def batch_size(problem: Problem, family: int, done: int, start: int) -> int:
+def batch_size(problem: Plain, family: int, done: int, start: int) -> int:
     """A batch takes every waiting job of its family until it is full."""
     job, size = problem.first[family] + done, 0
     while size < problem.capacity[family] and job + size < problem.first[family + 1]:
@@ -22,7 +22,7 @@ def batch_size(problem: Problem, family: int, done: int, start: int) -> int:
 
 @inline
 def wastes_gap(
-    problem: Problem, family: int, done: int, machine: int, idle_from: int, start: int
+    problem: Plain, family: int, done: int, machine: int, idle_from: int, start: int
 ) -> bool:
     """Whether a job of the family could run while the machine waits for `start`.
 
@@ -36,13 +36,13 @@ def wastes_gap(
 
 
 @inline
-def is_single(problem: Problem, family: int) -> bool:
+def is_single(problem: Plain, family: int) -> bool:
     """Whether a family has just one job."""
     return bool(problem.first[family + 1] - problem.first[family] == 1)
 
 
 @inline
-def better_swapped(problem: Problem, before: int, after: int, joint: int) -> bool:
+def better_swapped(problem: Plain, before: int, after: int, joint: int) -> bool:
     """Whether two single jobs that meet at `joint` on the only machine belong the other way round.
 
     At equal cost the shorter goes first, and at equal length the one of the earlier family.

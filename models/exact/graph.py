@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from furnaceopt.core.arrays import Bools, Ints
 from furnaceopt.core.jit import kernel
-from furnaceopt.core.problem import Bools, Ints
 from furnaceopt.models.bounds.pricing import Columns
 
 Small = NDArray[np.int32]

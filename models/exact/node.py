@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from furnaceopt.core.arrays import Bools, Floats, Ints
 from furnaceopt.core.incumbent import Deadline, Incumbent
-from furnaceopt.core.problem import Bools, Floats, Ints, Problem
+from furnaceopt.core.plain import Plain
 from furnaceopt.models.bounds.ascent import (
     HASTY,
     bound_of,
@@ -53,7 +54,7 @@ class Node(NamedTuple):
 
 def root(incumbent: Incumbent, graph: Graph) -> Node:
     """The node of all schedules."""
-    problem = incumbent.problem
+    problem = incumbent.plain
     singles = int((np.diff(problem.first) == 1).sum())
     unordered = len(problem.available) == 1 and singles >= _SINGLES_WORTH_ORDERING
     duals = first_duals(problem, incumbent.plan)
@@ -65,7 +66,7 @@ def expand(node: Node, incumbent: Incumbent, room: int, deadline: Deadline) -> l
 
     No refined graph has more arcs than `room`.
     """
-    problem, graph = incumbent.problem, node.graph
+    problem, graph = incumbent.plain, node.graph
     if arc_count(graph) == 0 or node.bound >= incumbent.cost:
         return []
     prices = new_prices(problem, graph)
@@ -91,7 +92,7 @@ def expand(node: Node, incumbent: Incumbent, room: int, deadline: Deadline) -> l
 
 
 def _bounded(node: Node, incumbent: Incumbent, prices: Prices, deadline: Deadline) -> Node:
-    problem, bound = incumbent.problem, node.bound
+    problem, bound = incumbent.plain, node.bound
     ascent = new_ascent(node.duals, job_scale(problem), HASTY)
     per_call = max(1, _WORK_PER_CALL // (arc_count(node.graph) + 10 * prices.ranks.size))
     for done in range(0, node.rounds, per_call):
@@ -104,7 +105,7 @@ def _bounded(node: Node, incumbent: Incumbent, prices: Prices, deadline: Deadlin
 
 
 def _refine(
-    problem: Problem, node: Node, prices: Prices, allowance: float, left: int, room: int
+    problem: Plain, node: Node, prices: Prices, allowance: float, left: int, room: int
 ) -> Node | None:
     """The node with a tighter graph, if one fits."""
     graph, counted = node.graph, node.graph.columns.counted
@@ -121,7 +122,7 @@ def _refine(
 
 def _branch(graph: Graph, prices: Prices, keep: Bools, incumbent: Incumbent) -> list[Graph]:
     """Two smaller graphs, or none once the slots are settled and have been tried."""
-    subsets = by_start(incumbent.problem, graph, prices, keep)
+    subsets = by_start(incumbent.plain, graph, prices, keep)
     if not subsets:
         graph = subgraph(graph, keep)
         subsets = [] if graph.columns.counted.all() else at_first_fork(graph)
@@ -131,7 +132,7 @@ def _branch(graph: Graph, prices: Prices, keep: Bools, incumbent: Incumbent) -> 
 
 
 def _try_path(graph: Graph, path: Ints, incumbent: Incumbent) -> None:
-    if plan := plan_from_slots(incumbent.problem, slots_on(graph, path)):
+    if plan := plan_from_slots(incumbent.plain, slots_on(graph, path)):
         incumbent.offer(plan)
 
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from furnaceopt.core.arrays import Bools, Floats, Ints
 from furnaceopt.core.jit import inline, kernel, step, widened
-from furnaceopt.core.problem import Bools, Floats, Ints, Problem
+from furnaceopt.core.plain import Plain
 from furnaceopt.models.bounds.ascent import ROUNDS, VALUE, Ascent, advance
 from furnaceopt.models.bounds.pricing import new_ranks, rank_jobs, take_jobs
 from furnaceopt.models.exact.graph import COLUMN, FAMILY, HEAD, SIZE, SLOT, Graph, arc_count
@@ -26,7 +27,7 @@ class Prices(NamedTuple):
     miscount: Floats
 
 
-def new_prices(problem: Problem, graph: Graph) -> Prices:
+def new_prices(problem: Plain, graph: Graph) -> Prices:
     """Room to price a graph."""
     ranks = new_ranks(problem, graph.columns)
     tallies = np.zeros(arc_count(graph)), np.zeros(len(problem.duration))
@@ -34,7 +35,7 @@ def new_prices(problem: Problem, graph: Graph) -> Prices:
 
 
 @kernel
-def price(problem: Problem, graph: Graph, duals: Floats, prices: Prices) -> float:
+def price(problem: Plain, graph: Graph, duals: Floats, prices: Prices) -> float:
     """Price the graph, and return the bound that the duals give."""
     rank_jobs(problem, graph.columns, duals, prices.ranks)
     for family, capacity in enumerate(problem.capacity):
@@ -94,7 +95,7 @@ def shortest_path(graph: Graph, prices: Prices) -> Ints:
 
 @kernel
 def ascend(
-    problem: Problem, graph: Graph, ascent: Ascent, prices: Prices, rounds: int, cost: float
+    problem: Plain, graph: Graph, ascent: Ascent, prices: Prices, rounds: int, cost: float
 ) -> None:
     """Improve the duals for some rounds, or until they show that nothing beats `cost`."""
     taken = np.empty(len(problem.duration))

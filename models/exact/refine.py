@@ -5,8 +5,9 @@ That is either how many jobs of one family are done or, with `LAST_JOB`, which j
 
 import numpy as np
 
+from furnaceopt.core.arrays import Ints
 from furnaceopt.core.jit import inline, kernel, widened
-from furnaceopt.core.problem import Ints, Problem
+from furnaceopt.core.plain import Plain
 from furnaceopt.models.exact.dominance import batch_size, better_swapped, is_single, wastes_gap
 from furnaceopt.models.exact.graph import (
     COLUMN,
@@ -32,7 +33,7 @@ _MEMORY, _NEXT, _NUMBER = range(3)
 
 
 def refined(
-    problem: Problem, graph: Graph, prices: Prices, family: int, allowance: float, room: int
+    problem: Plain, graph: Graph, prices: Prices, family: int, allowance: float, room: int
 ) -> Graph | None:
     """The graph in which every path runs the right number of a family's jobs.
 
@@ -57,7 +58,7 @@ def refined(
 
 @kernel
 def _split_nodes(
-    problem: Problem, graph: Graph, prices: Prices, family: int, allowance: float, split: Graph
+    problem: Plain, graph: Graph, prices: Prices, family: int, allowance: float, split: Graph
 ) -> int:
     room, jobs = split.arcs.shape[1], problem.first[family + 1] - problem.first[family]
     newest = np.full(len(graph.final), -1, np.int32)
@@ -100,7 +101,7 @@ def _split_nodes(
 
 
 @inline
-def _remember(problem: Problem, family: int, memory: int, slot: Ints) -> int:
+def _remember(problem: Plain, family: int, memory: int, slot: Ints) -> int:
     """The memory after a slot: the family's count, or 1 + the family of a single job, else 0."""
     own, start, idle_from = slot[FAMILY], slot[START], slot[IDLE_FROM]
     if family == LAST_JOB:

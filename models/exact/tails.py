@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from furnaceopt.core.arrays import Floats, Ints, ints
 from furnaceopt.core.incumbent import Incumbent
-from furnaceopt.core.problem import Floats, Ints, Plan, Problem, ints, sequence_start
+from furnaceopt.core.plain import Plain, sequence_start
+from furnaceopt.core.problem import Plan
 from furnaceopt.models.bounds.ascent import proved_bound, tolerance
 from furnaceopt.models.bounds.filling import (
     TAILS,
@@ -51,7 +53,7 @@ class _Rules(NamedTuple):
     on_time: Sets
 
 
-def suits_tails(problem: Problem) -> bool:
+def suits_tails(problem: Plain) -> bool:
     """Whether a problem is an order of jobs, and small enough for tables over its time steps."""
     small = len(problem.family) <= _MOST_JOBS
     steps = problem.duration[problem.family].sum()
@@ -60,7 +62,7 @@ def suits_tails(problem: Problem) -> bool:
 
 def prove_by_tails(incumbent: Incumbent) -> Iterator[None]:
     """Raise the bound in short steps, to a proof or until there are too many tails."""
-    order = order_of(incumbent.problem)
+    order = order_of(incumbent.plain)
     filling = yield from best_filling(incumbent, order)
     if not incumbent.proved:
         yield from prove_with(filling, incumbent, order)

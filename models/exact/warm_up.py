@@ -11,7 +11,7 @@ from furnaceopt.models.exact.refine import refined
 
 def exercise_kernels(incumbent: Incumbent) -> None:
     """Call every kernel of the branch and bound once, which compiles or loads it."""
-    problem = incumbent.problem
+    problem = incumbent.plain
     graph = first_graph(problem, 10_000)
     assert graph is not None
     duals, prices = root(incumbent, graph).duals, new_prices(problem, graph)

@@ -1,29 +1,32 @@
 """Which formulation suits a problem, decided from its size before anything is built."""
 
-from bisect import bisect_right
 from typing import NamedTuple
 
 import numpy as np
 
-from furnaceopt.core.problem import Plan, Problem, batches_of, downtime_of, machine_classes
+from furnaceopt.core.plain import Plain, machine_classes, plain_of
+from furnaceopt.core.problem import NEVER, Plan, Problem, batches_of, job_kinds, times_alone
+from furnaceopt.core.timing import Timed, fit
 from furnaceopt.instances.errors import InputError, quoted
-from furnaceopt.models.horizon import latest_starts
+from furnaceopt.models.horizon import last_ends, latest_starts
+from furnaceopt.models.mip.network import Network, network_of
 
 MOST_VARIABLES = 1_000_000
 # With more start times than this, a grid counts as fine.
 _MOST_COARSE_TIMES = 800
+_MOST_SEATS = 300_000
 
 # The start times of each (family, machine class).
 Starts = dict[tuple[int, int], list[int]]
 
 
 class Shape(NamedTuple):
-    """A model's dimensions: `starts` if it is time-indexed, else `positions` per machine.
+    """A model's dimensions: its `times` if it is time-indexed, else `positions` per machine.
 
-    `horizon` is the last start, and `size` the number of assignment variables.
+    `horizon` is the last end by position, and `size` the number of assignment variables.
     """
 
-    starts: Starts | None
+    times: Starts | Network | None
     positions: int
     horizon: int
     size: int
@@ -36,9 +39,9 @@ def check_formulation(name: str) -> None:
 
 
 def choose(
-    problem: Problem, formulation: str, plan: Plan | None = None, reduced: bool = True
+    problem: Problem, formulation: str, known: Timed | None = None, reduced: bool = True
 ) -> Shape:
-    """The shape of the model, with room for `plan`.
+    """The shape of the model, with room for a `known` plan if that is valid.
 
     If `reduced`, it holds only schedules that waste no time, among which there is an optimal one.
 
@@ -48,14 +51,22 @@ def choose(
         If the model would be beyond the size limit.
     """
     check_formulation(formulation)
-    unbatched = problem._replace(capacity=np.ones_like(problem.capacity))
-    latest = latest_starts(problem if reduced else unbatched)
-    by_position = _position_shape(problem, max(latest.max(), plan.start.max() if plan else 0))
+    known = None if known is None or known.breach else known
+    plain, plan = plain_of(problem), known.plan if known else None
+    if plain:
+        latest = latest_starts(plain if reduced else plain._replace(capacity=plain.capacity**0))
+        last_end = max(latest.max(), plan.start.max() if plan else 0) + plain.duration.max()
+    else:
+        last_end = last_ends(problem).max()
+    by_position = _position_shape(problem, int(last_end))
     fallback = formulation == "auto" and by_position.size <= MOST_VARIABLES
     shape = by_position if formulation == "position" or fallback else None
     if formulation != "position":
-        most = _MOST_COARSE_TIMES if fallback else 4 * MOST_VARIABLES // len(problem.family)
-        by_time = _time_shape(problem, latest.tolist(), most, plan, reduced)
+        most = _MOST_COARSE_TIMES if fallback else 4 * MOST_VARIABLES // len(problem.jobs)
+        if plain:
+            by_time = _time_shape(plain, latest.tolist(), most, plan, reduced)
+        else:
+            by_time = _flow_shape(problem, known.cost if known else NEVER, most, reduced)
         shape = by_time if by_time and by_time.size <= MOST_VARIABLES else shape
     if shape is None or shape.size > MOST_VARIABLES:
         raise InputError(
@@ -65,16 +76,27 @@ def choose(
     return shape
 
 
-def _position_shape(problem: Problem, horizon: int) -> Shape:
-    jobs = len(problem.family)
-    positions = min(jobs, int((horizon - problem.release.min()) // problem.duration.min()) + 1)
-    pairs = int(problem.eligible.sum(axis=1)[problem.family].sum())
-    windows = int((problem.downtime[:, 0] < horizon + problem.duration.max()).sum())
-    return Shape(None, positions, int(horizon), positions * (pairs + windows))
+def _position_shape(problem: Problem, last_end: int) -> Shape:
+    examples, kind = job_kinds(problem)
+    times, span = times_alone(problem, examples), last_end - problem.jobs["release"].min()
+    positions = int(np.clip(span // times.min(), 1, len(kind)))
+    pairs, stops = (times < NEVER).sum(axis=1)[kind].sum(), (problem.stops[:, 0] < last_end).sum()
+    changes = ((problem.runs["capacity"] > 0).sum(axis=0) ** 2).sum() * (len(problem.setups) > 1)
+    return Shape(None, positions, last_end, positions * int(pairs + stops + changes))
+
+
+def _flow_shape(problem: Problem, ceiling: int, most_times: int, reduced: bool) -> Shape | None:
+    # With a start for each release alone it would be too large, which is quick to see.
+    if (np.diff(problem.first) ** 2).sum() > 20 * MOST_VARIABLES:
+        return None
+    network = network_of(problem, ceiling, reduced, most_times, _MOST_SEATS)
+    if network is None:
+        return None
+    return Shape(network, 0, 0, sum(map(len, (*network.seats.values(), *network.entries.values()))))
 
 
 def _time_shape(
-    problem: Problem, latest: list[int], most: int, plan: Plan | None, reduced: bool
+    problem: Plain, latest: list[int], most: int, plan: Plan | None, reduced: bool
 ) -> Shape | None:
     classes = machine_classes(problem)
     starts: Starts = {}
@@ -92,10 +114,10 @@ def _time_shape(
     for family, times in enumerate(family_starts(problem, starts)):
         releases = problem.release[problem.first[family] : problem.first[family + 1]]
         size += int((len(times) - np.searchsorted(times, releases)).sum())
-    return Shape(starts, 0, max(latest), size)
+    return Shape(starts, 0, 0, size)
 
 
-def family_starts(problem: Problem, starts: Starts) -> list[list[int]]:
+def family_starts(problem: Plain, starts: Starts) -> list[list[int]]:
     """Each family's start times on any machine."""
     times: list[set[int]] = [set() for _ in problem.duration]
     for (family, _), own in starts.items():
@@ -104,13 +126,12 @@ def family_starts(problem: Problem, starts: Starts) -> list[list[int]]:
 
 
 def _class_starts(
-    problem: Problem, machine: int, opens: list[int], latest: list[int], most: int, reduced: bool
+    problem: Plain, machine: int, opens: list[int], latest: list[int], most: int, reduced: bool
 ) -> dict[int, set[int]] | None:
     """A batch starts when its machine is free, at one of its family's releases, or after downtime.
 
     Returns None once there are more than `most` such times.
     """
-    down_starts, down_ends = downtime_of(problem, machine).T.tolist()
     durations, first_release = (
         problem.duration.tolist(),
         problem.release[problem.first[:-1]].tolist(),
@@ -120,9 +141,7 @@ def _class_starts(
     free_times, pending = set(opens), list(opens)
 
     def open_slot(family: int, start: int) -> None:
-        window = bisect_right(down_ends, start)
-        while window < len(down_ends) and down_starts[window] < start + durations[family]:
-            start, window = down_ends[window], window + 1
+        start = int(fit(problem, machine, start, durations[family]))
         if first_release[family] <= start <= latest[family]:
             starts[family].add(start)
             free = start + (durations[family] if reduced else 1)

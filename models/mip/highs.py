@@ -9,7 +9,7 @@ import numpy as np
 from pyomo.repn.plugins import standard_form
 
 from furnaceopt.core.child_side import report
-from furnaceopt.core.problem import Plan, Problem
+from furnaceopt.core.problem import NEVER, Plan, Problem
 from furnaceopt.models.mip.choice import Shape
 from furnaceopt.models.mip.public import formulate
 
@@ -30,19 +30,24 @@ _LARGEST_TRUSTED_ENTRY, _LARGEST_TRUSTED_COST = 1e6, 1e9
 def run_highs(
     problem: Problem,
     shape: Shape,
-    warm_start: Plan,
+    warm_start: Plan | None,
     stop_at: float,
     seed: int,
 ) -> bool:
     """Report better plans and proved bounds until `stop_at`, a `time.time()`.
 
-    The first report is None if the model is not `trusted`. Then no bound follows. Returns
-    whether HiGHS held the model to be solved.
+    The first report is None if the model is not `trusted`. Then no bound follows. A bound
+    of NEVER means infeasible. Returns whether HiGHS held the model to be solved.
     """
     formulated = formulate(problem, shape)
-    formulated.load(warm_start)
+    if warm_start:
+        formulated.load(warm_start)
     form = _standard_form(formulated.model)
     highs = _loaded(form)
+    if warm_start:
+        start = highspy.HighsSolution()
+        start.col_value = [float(variable.value) for variable in form.columns]
+        highs.setSolution(start)
     trusted, proved = is_trusted(highs.getLp()), 0
     if not trusted:
         report(None)
@@ -64,6 +69,10 @@ def run_highs(
     highs.setOptionValue("time_limit", max(0.01, stop_at - time.time()))
     highs.run()
     status = highs.getModelStatus()
+    if status == highspy.HighsModelStatus.kInfeasible:
+        if trusted:
+            report(NEVER)
+        return trusted
     if status not in _TRUSTED_STATUSES:
         if trusted:
             raise RuntimeError(f"HiGHS stopped with status {highs.modelStatusToString(status)}")
@@ -96,7 +105,7 @@ def _standard_form(model: Any) -> Any:
 
 
 def _loaded(form: Any) -> Any:
-    """HiGHS with the model, and the variables' values as a warm start."""
+    """HiGHS with the model."""
     lp, matrix, columns = highspy.HighsLp(), form.A.tocsc(), form.columns
     lp.num_row_, lp.num_col_ = matrix.shape
     lp.col_cost_, lp.offset_ = form.c.toarray()[0].astype(float), float(form.c_offset[0])
@@ -113,7 +122,4 @@ def _loaded(form: Any) -> Any:
     for name, value in _OPTIONS.items():
         highs.setOptionValue(name, value)
     highs.passModel(lp)
-    start = highspy.HighsSolution()
-    start.col_value = [float(variable.value) for variable in columns]
-    highs.setSolution(start)
     return highs

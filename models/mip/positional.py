@@ -1,161 +1,216 @@
 """The formulation by batch position. docs/mip.md has the mathematics, under the same names."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from furnaceopt.core.problem import Plan, Problem, batches_of, downtime_of, job_costs
+from furnaceopt.core.problem import NEVER, Plan, Problem, batches_of, stops_of, times_alone
 from furnaceopt.models.mip.choice import Shape
+from furnaceopt.models.mip.constraints import chosen, constrain, reset
+from furnaceopt.models.mip.positional_costs import JobCosts
 
 
 class Positional:
     """y[f, m, b] makes machine m's b-th batch one of family f, and x[j, m, b] puts j in it.
 
     Its size does not depend on the grid of time. If it is `open_ended`, open to more constraints,
-    starts are whole steps and each job's is a variable of its own.
+    starts are whole steps and each job's end is a variable of its own.
     """
 
     def __init__(self, problem: Problem, shape: Shape, open_ended: bool) -> None:
         self._problem, self._open_ended = problem, open_ended
-        family, release = problem.family.tolist(), problem.release.tolist()
-        duration, capacity = problem.duration.tolist(), problem.capacity.tolist()
-        due, weight, opens = (
-            problem.due.tolist(),
-            problem.weight.tolist(),
-            problem.available.tolist(),
-        )
-        jobs, positions, first = range(len(family)), range(shape.positions), problem.first.tolist()
-        runs = [np.flatnonzero(column).tolist() for column in problem.eligible.T]
-        machines = [m for m, families in enumerate(runs) if families]
-        last_end = max(shape.horizon + max(duration), *opens)
-        self._windows = windows = {
-            m: [(a, min(b, last_end)) for a, b in downtime_of(problem, m).tolist() if a < last_end]
-            for m in machines
-        }
-        places = [
-            [(m, b) for m in machines if f in runs[m] for b in positions]
-            for f in range(len(duration))
+        self._last_end = max(shape.horizon, int(problem.machines["available"].max()))
+        self._times = times_alone(problem, problem.jobs).tolist()
+        self._family, positions = problem.jobs["family"].tolist(), range(shape.positions)
+        seats = [
+            (j, m, b)
+            for j, times in enumerate(self._times)
+            for m, time in enumerate(times)
+            for b in (positions if time < NEVER else ())
         ]
+        # The jobs that may take each batch, and the families that each position may run.
+        self._members: dict[tuple[int, int, int], list[int]] = defaultdict(list)
+        self._families: dict[tuple[int, int], list[int]] = defaultdict(list)
+        for j, m, b in seats:
+            self._members[self._family[j], m, b].append(j)
+        for f, m, b in self._members:
+            self._families[m, b].append(f)
+        self.model = model = pyo.ConcreteModel("positional")
+        model.x = pyo.Var(seats, domain=pyo.Binary)
+        model.y = pyo.Var(list(self._members), domain=pyo.Binary)
+        time, span = pyo.Integers if open_ended else pyo.Reals, (0, self._last_end)
+        model.start = pyo.Var(list(self._families), domain=time, bounds=span)
+        model.end = pyo.Var(list(self._families), bounds=span)
+        self._jobs = JobCosts(problem, model, self._last_end, open_ended)
+        cost = self._jobs.cost + self._add_batches() + self._add_durations() + self._add_setups()
+        self._add_timing()
+        model.weighted_tardiness = pyo.Objective(expr=cost)
 
-        def used(model: Any, m: int, b: int) -> Any:
-            return sum(model.y[f, m, b] for f in runs[m])
+    def _used(self, m: int, b: int) -> Any:
+        return sum(self.model.y[f, m, b] for f in self._families[m, b])
 
-        def earliest(j: int, m: int, b: int) -> int:
-            return int(max(release[j], max(opens[m], min(release)) + b * min(duration)))
+    def _add_batches(self) -> Any:
+        problem, model, prices = self._problem, self.model, self._problem.prices
+        sizes, least = problem.jobs["size"].tolist(), problem.families["min_load"].tolist()
+        most_short = 0 if prices.short_load_breach else None
+        model.short = pyo.Var([slot for slot in model.y if least[slot[0]]], bounds=(0, most_short))
 
-        def once(model: Any, j: int) -> Any:
-            return pyo.quicksum(model.x[j, m, b] for m, b in places[family[j]]) == 1
+        def load(f: int, m: int, b: int) -> Any:
+            return pyo.quicksum(sizes[j] * model.x[j, m, b] for j in self._members[f, m, b])
 
         def opened(model: Any, j: int, m: int, b: int) -> Any:
-            return model.x[j, m, b] <= model.y[family[j], m, b]
+            return model.x[j, m, b] <= model.y[self._family[j], m, b]
 
         def batch_capacity(model: Any, f: int, m: int, b: int) -> Any:
-            load = pyo.quicksum(model.x[j, m, b] for j in range(first[f], first[f + 1]))
-            return load <= capacity[f] * model.y[f, m, b]
+            return load(f, m, b) <= int(problem.runs["capacity"][f, m]) * model.y[f, m, b]
+
+        def min_load(model: Any, f: int, m: int, b: int) -> Any:
+            return load(f, m, b) + model.short[f, m, b] >= least[f] * model.y[f, m, b]
+
+        def not_empty(model: Any, f: int, m: int, b: int) -> Any:
+            return model.y[f, m, b] <= sum(model.x[j, m, b] for j in self._members[f, m, b])
 
         def one_family(model: Any, m: int, b: int) -> Any:
-            return used(model, m, b) <= (used(model, m, b - 1) if b else 1)
+            return self._used(m, b) <= (self._used(m, b - 1) if b else 1)
+
+        constrain(model, model.x, opened)
+        constrain(model, model.y, batch_capacity)
+        constrain(model, model.short, min_load)
+        # An empty batch is of use only as a way around a setup.
+        constrain(model, model.y if len(problem.setups) > 1 else (), not_empty)
+        constrain(model, model.start, one_family)
+        runs = pyo.quicksum(model.y.values())
+        return prices.batch * runs + prices.short_load * pyo.quicksum(model.short.values())
+
+    def _add_durations(self) -> Any:
+        """Where a family's jobs differ in time, `lead` picks the one that the batch lasts for."""
+        model, times, longest = self.model, self._times, self._problem.jobs["longest"].tolist()
+        lengths = {slot: {times[j][slot[1]] for j in own} for slot, own in self._members.items()}
+        uneven = [slot for slot, own in lengths.items() if len(own) > 1]
+        seats = [(j, m, b) for f, m, b in uneven for j in self._members[f, m, b]]
+        model.lead = pyo.Var(seats, domain=pyo.UnitInterval)
+
+        def length(f: int, m: int, b: int) -> Any:
+            if len(lengths[f, m, b]) == 1:
+                return max(lengths[f, m, b]) * model.y[f, m, b]
+            return pyo.quicksum(times[j][m] * model.lead[j, m, b] for j in self._members[f, m, b])
 
         def processing(model: Any, m: int, b: int) -> Any:
-            length = sum(duration[f] * model.y[f, m, b] for f in runs[m])
-            return model.end[m, b] == model.start[m, b] + length
+            total = sum(length(f, m, b) for f in self._families[m, b])
+            return model.end[m, b] == model.start[m, b] + total
+
+        def longest_job(model: Any, f: int, m: int, b: int) -> Any:
+            return sum(model.lead[j, m, b] for j in self._members[f, m, b]) == model.y[f, m, b]
+
+        def leads_own_batch(model: Any, j: int, m: int, b: int) -> Any:
+            return model.lead[j, m, b] <= model.x[j, m, b]
+
+        def own_time(model: Any, j: int, m: int, b: int) -> Any:
+            return length(self._family[j], m, b) >= times[j][m] * model.x[j, m, b]
+
+        def max_processing_time(model: Any, j: int, m: int, b: int) -> Any:
+            if (over := max(lengths[self._family[j], m, b]) - longest[j]) <= 0:
+                return pyo.Constraint.Skip
+            return length(self._family[j], m, b) <= longest[j] + over * (1 - model.x[j, m, b])
+
+        constrain(model, model.start, processing)
+        constrain(model, uneven, longest_job)
+        constrain(model, seats, leads_own_batch, own_time, max_processing_time)
+        return self._problem.prices.batch_time * pyo.quicksum(length(*slot) for slot in lengths)
+
+    def _add_setups(self) -> Any:
+        """change[e, f, m, b] says that a batch of family f follows one of e."""
+        problem, model, families = self._problem, self.model, self._families
+        states, setups = problem.families["state"].tolist(), problem.setups.tolist()
+        later = [slot for slot in model.y if slot[2] and len(setups) > 1]
+        pairs = [(e, f, m, b) for f, m, b in later for e in families[m, b]]
+        model.change = pyo.Var(pairs, domain=pyo.UnitInterval)
+        self._setup: dict[tuple[int, int], Any] = defaultdict(int)
+        ways = [(states[e], (f, m, b), model.change[e, f, m, b]) for e, f, m, b in pairs]
+        initial = problem.machines["state"].tolist()
+        ways += [(initial[slot[1]], slot, model.y[slot]) for slot in model.y if slot[2] == 0]
+        cost = 0
+        for state, (f, m, b), taken in ways:
+            time, price = setups[state][states[f]]
+            self._setup[m, b] += time * taken
+            cost += price * taken
+
+        def setup_to(model: Any, f: int, m: int, b: int) -> Any:
+            return sum(model.change[e, f, m, b] for e in families[m, b]) == model.y[f, m, b]
+
+        def setup_from(model: Any, e: int, m: int, b: int) -> Any:
+            return sum(model.change[e, f, m, b] for f in families[m, b]) <= model.y[e, m, b - 1]
+
+        constrain(model, later, setup_to, setup_from)
+        return cost
+
+    def _add_timing(self) -> None:
+        problem, model, last_end = self._problem, self.model, self._last_end
+        opens, closes = (problem.machines[field].tolist() for field in ("available", "closes"))
+        self._stops = stops = [
+            [(a, min(b, last_end)) for a, b in stops_of(problem, m).tolist() if a < last_end]
+            for m in range(len(opens))
+        ]
+        sides = [(m, b, w) for m, b in model.start for w in range(len(stops[m]))]
+        model.after = pyo.Var(sides, domain=pyo.Binary)
 
         def sequence(model: Any, m: int, b: int) -> Any:
-            return model.start[m, b] >= (model.end[m, b - 1] if b else opens[m])
+            return model.start[m, b] - self._setup[m, b] >= (model.end[m, b - 1] if b else opens[m])
 
-        def released(model: Any, j: int, m: int, b: int) -> Any:
-            return model.start[m, b] >= release[j] * model.x[j, m, b]
-
-        def before_downtime(model: Any, m: int, b: int, w: int) -> Any:
-            begin = windows[m][w][0]
+        def before_stop(model: Any, m: int, b: int, w: int) -> Any:
+            begin = stops[m][w][0]
             return model.end[m, b] <= begin + (last_end - begin) * model.after[m, b, w]
 
-        def after_downtime(model: Any, m: int, b: int, w: int) -> Any:
-            return model.start[m, b] >= windows[m][w][1] * model.after[m, b, w]
+        def after_stop(model: Any, m: int, b: int, w: int) -> Any:
+            return model.start[m, b] - self._setup[m, b] >= stops[m][w][1] * model.after[m, b, w]
 
-        def lateness(model: Any, j: int, m: int, b: int) -> Any:
-            if due[j] >= last_end:
-                return pyo.Constraint.Skip
-            excuse = (last_end - due[j]) * (1 - model.x[j, m, b])
-            return model.late[j] >= model.end[m, b] - due[j] - excuse
+        def last_shift(model: Any, m: int, b: int) -> Any:
+            return model.end[m, b] <= last_end - (last_end - closes[m]) * self._used(m, b)
 
-        def least_lateness(model: Any, j: int) -> Any:
-            return model.late[j] >= pyo.quicksum(
-                max(0, earliest(j, m, b) + duration[family[j]] - due[j]) * model.x[j, m, b]
-                for m, b in places[family[j]]
-            )
+        constrain(model, model.start, sequence)
+        constrain(model, sides, before_stop, after_stop)
+        constrain(model, [(m, b) for m, b in model.start if closes[m] < last_end], last_shift)
 
-        self.model = model = pyo.ConcreteModel("positional")
-        batches = [(m, b) for m in machines for b in positions]
-        slots = [(f, m, b) for f, own in enumerate(places) for m, b in own]
-        seats = [(j, m, b) for j in jobs for m, b in places[family[j]]]
-        sides = [(m, b, w) for m, b in batches for w in range(len(windows[m]))]
-        time = pyo.Integers if open_ended else pyo.Reals
-        model.x, model.y = pyo.Var(seats, domain=pyo.Binary), pyo.Var(slots, domain=pyo.Binary)
-        model.after = pyo.Var(sides, domain=pyo.Binary)
-        model.start = pyo.Var(batches, domain=time, bounds=(0, last_end))
-        model.end = pyo.Var(batches, bounds=(0, last_end))
-        model.late = pyo.Var(jobs, domain=pyo.NonNegativeReals)
-        for indices, rules in (
-            (jobs, (once, least_lateness)),
-            (seats, (opened, released, lateness)),
-            (slots, (batch_capacity,)),
-            (batches, (one_family, processing, sequence)),
-            (sides, (before_downtime, after_downtime)),
-        ):
-            for rule in rules:
-                model.add_component(rule.__name__, pyo.Constraint(indices, rule=rule))
-        model.weighted_tardiness = pyo.Objective(
-            expr=pyo.quicksum(weight[j] * model.late[j] for j in jobs)
-        )
-        if open_ended:
-            self._add_job_starts(seats, last_end)
-
-    def _add_job_starts(self, seats: list[tuple[int, int, int]], last_end: int) -> None:
-        def same_start(model: Any, j: int, m: int, b: int, sign: int) -> Any:
-            difference = sign * (model.job_start[j] - model.start[m, b])
-            return difference <= last_end * (1 - model.x[j, m, b])
-
-        self.model.job_start = pyo.Var(range(len(self._problem.family)), bounds=(0, last_end))
-        self.model.same_start = pyo.Constraint(seats, (-1, 1), rule=same_start)
-
-    def start_of(self, job: int) -> Any:
-        """A job's start, as an expression."""
-        return self.model.job_start[job]
+    def end_of(self, job: int) -> Any:
+        """See `Formulation`."""
+        return self.model.job_end[job]
 
     def load(self, plan: Plan) -> None:
-        """Set the variables to a plan."""
+        """See `Formulation`."""
         problem, model = self._problem, self.model
-        for variable in model.component_data_objects(pyo.Var):
-            variable.value = 0
-        count: Counter[int] = Counter()
-        spans = {}
-        for batch in batches_of(plan):
-            f, m, start = (int(row[batch[0]]) for row in (problem.family, *plan))
-            spans[m, count[m]] = start, start + int(problem.duration[f])
-            model.y[f, m, count[m]].value = 1
-            for job in batch.tolist():
-                model.x[job, m, count[m]].value = 1
-            count[m] += 1
-        for m, b in model.start:
-            idle = spans[m, b - 1][1] if b else int(problem.available[m])
-            idle = max([idle, *(end for begin, end in self._windows[m] if begin < idle)])
+        reset(model)
+        count, last, spans = Counter[int](), dict[int, int](), {}
+        ends = plan.start.copy()
+        for batch in (batch.tolist() for batch in batches_of(plan)):
+            f, m = self._family[batch[0]], int(plan.machine[batch[0]])
+            b, start = count[m], int(plan.start[batch[0]])
+            duration, leader = max((self._times[j][m], j) for j in batch)
+            spans[m, b], ends[batch] = (start, start + duration), start + duration
+            short = problem.families["min_load"][f] - problem.jobs["size"][batch].sum()
+            values: list[Any] = [
+                (model.y, (f, m, b), 1),
+                (model.short, (f, m, b), max(0, int(short))),
+            ]
+            values += [(model.lead, (leader, m, b), 1), (model.change, (last.get(m), f, m, b), 1)]
+            for variables, index, value in [*values, *((model.x, (j, m, b), 1) for j in batch)]:
+                if index in variables:
+                    variables[index].value = value
+            count[m], last[m] = b + 1, f
+        for m, b in sorted(model.start):
+            idle = spans[m, b - 1][1] if b else int(problem.machines["available"][m])
+            for begin, end in self._stops[m]:
+                idle = max(idle, end) if begin < idle else idle
             model.start[m, b].value, model.end[m, b].value = spans.setdefault((m, b), (idle, idle))
         for (m, b, w), after in model.after.items():
-            after.value = int(spans[m, b][0] >= self._windows[m][w][1])
-        unweighted = problem._replace(weight=np.ones_like(problem.weight))
-        model.late.set_values(dict(enumerate(job_costs(unweighted, plan.start).tolist())))
+            after.value = int(spans[m, b][1] > self._stops[m][w][0])
+        self._jobs.load(plan.start, ends)
 
     def plan(self) -> Plan | None:
-        """The plan in the variables' values, if they hold one.
-
-        Unless the model is open-ended, its starts are just positions, to be left-shifted.
-        """
-        plan = Plan(np.full_like(self._problem.family, -1), np.zeros_like(self._problem.family))
-        for (job, m, b), x in self.model.x.items():
-            if (x.value or 0) > 0.5:
-                plan.machine[job] = m
-                plan.start[job] = round(self.model.start[m, b].value) if self._open_ended else b
+        """See `Formulation`. Unless the model is open-ended, the starts are just positions."""
+        plan = Plan(*np.full((2, len(self._family)), -1))
+        for job, m, b in chosen(self.model.x):
+            plan.machine[job] = m
+            plan.start[job] = round(self.model.start[m, b].value) if self._open_ended else b
         return plan if plan.machine.min() >= 0 else None

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from furnaceopt.core.grid import Grid
 from furnaceopt.core.parts import Part, part_of
+from furnaceopt.core.plain import as_plain
 from furnaceopt.core.problem import Problem
 from furnaceopt.instances.checker import check
 from furnaceopt.instances.errors import InputError, SolverError, listing
@@ -16,23 +17,28 @@ from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import plain
 from furnaceopt.instances.schedule import Schedule
 from furnaceopt.models.mip.choice import Shape, choose
+from furnaceopt.models.mip.constraints import Formulation
+from furnaceopt.models.mip.flow import Flow
+from furnaceopt.models.mip.network import Network
 from furnaceopt.models.mip.positional import Positional
 from furnaceopt.models.mip.time_indexed import TimeIndexed
 
 
-def formulate(problem: Problem, shape: Shape, open_ended: bool = False) -> TimeIndexed | Positional:
+def formulate(problem: Problem, shape: Shape, open_ended: bool = False) -> Formulation:
     """The formulation that a shape describes."""
-    if shape.starts is None:
+    if shape.times is None:
         return Positional(problem, shape, open_ended)
-    return TimeIndexed(problem, shape.starts, open_ended)
+    if isinstance(shape.times, Network):
+        return Flow(problem, shape.times)
+    return TimeIndexed(as_plain(problem), shape.times, open_ended)
 
 
 def build_model(instance: Instance, formulation: str = "auto") -> Any:
     """The MIP as a Pyomo model to which constraints can be added.
 
-    `model.completion[job_id]` is a job's end and `model.weighted_tardiness` the objective, both in
-    the instance's units. No start time is ruled out on the grounds that it wastes time, since an
-    added constraint may need it.
+    `model.completion[job_id]` is a job's end and `model.weighted_tardiness` the objective, with
+    all its terms. Both are in the instance's units. No start time is ruled out on the grounds
+    that it wastes time, since an added constraint may need it.
 
     Parameters
     ----------
@@ -40,10 +46,9 @@ def build_model(instance: Instance, formulation: str = "auto") -> Any:
         "time", "position", or "auto" to choose by the number of start times.
     """
     grid, part, formulated = _formulated(instance, formulation, open_ended=True)
-    model, problem, step = formulated.model, grid.problem, plain(grid.time_step)
+    model, step = formulated.model, plain(grid.units.time)
     ends = {
-        instance.jobs[place].id: step
-        * (formulated.start_of(job) + part.origin + int(problem.duration[problem.family[job]]))
+        instance.jobs[place].id: step * (formulated.end_of(job) + part.origin)
         for job, place in enumerate(grid.order)
     }
     model.completion = pyo.Expression([job.id for job in instance.jobs], initialize=ends)
@@ -76,7 +81,7 @@ def export(instance: Instance, path: Path, formulation: str = "auto") -> None:
 
 def _formulated(
     instance: Instance, formulation: str, open_ended: bool
-) -> tuple[Grid, Part, TimeIndexed | Positional]:
+) -> tuple[Grid, Part, Formulation]:
     if not instance.jobs:
         raise InputError(f"{instance.name}: has no jobs, so there is no model")
     grid = Grid(instance)

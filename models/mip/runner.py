@@ -6,7 +6,7 @@ import time
 from furnaceopt.core.child import Stopped, borrowed
 from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.core.problem import Plan
-from furnaceopt.core.timing import left_shifted
+from furnaceopt.core.timing import Timed
 from furnaceopt.models.mip.choice import Shape
 
 MIP = "the MIP"
@@ -17,9 +17,9 @@ _SECONDS_AFTER_PROOF = 0.1
 
 
 def solve_mip(
-    incumbent: Incumbent, shape: Shape, start: Plan, deadline: Deadline, seed: int
+    incumbent: Incumbent, shape: Shape, known: Timed, deadline: Deadline, seed: int
 ) -> bool:
-    """Improve the incumbent and its bound by HiGHS, from the plan that `shape` has room for.
+    """Improve the incumbent and its bound by HiGHS, from the plan that `shape` was chosen for.
 
     Returns False if the model's numbers are too large for a proof by HiGHS.
     """
@@ -28,7 +28,7 @@ def solve_mip(
     def take(report: Plan | int | None) -> None:
         nonlocal trusted
         if isinstance(report, Plan):
-            incumbent.offer(left_shifted(incumbent.problem, report))
+            incumbent.offer(report)
         elif report is None:
             trusted = False
         else:
@@ -42,7 +42,7 @@ def solve_mip(
     if not (deadline.passed or incumbent.proved):
         # HiGHS gets a little less time, so that it usually has the last word.
         stop_at = time.time() + max(deadline.remaining - 0.2, deadline.remaining * 0.9)
-        request = (incumbent.problem, shape, start, stop_at, seed)
+        request = (incumbent.problem, shape, None if known.breach else known.plan, stop_at, seed)
         with borrowed("furnaceopt.models.mip.highs") as child, contextlib.suppress(Stopped):
             if child.call("run_highs", *request, on_report=take, give_up=give_up):
                 trusted = incumbent.proved

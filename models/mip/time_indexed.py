@@ -1,4 +1,4 @@
-"""The time-indexed formulation. docs/mip.md has the mathematics, under the same names."""
+"""The time-indexed formulation of the paper's problem. docs/mip.md has the mathematics."""
 
 import itertools
 from bisect import bisect_left, bisect_right
@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from furnaceopt.core.problem import Plan, Problem, batches_of, ints, machine_classes
+from furnaceopt.core.arrays import ints
+from furnaceopt.core.plain import Plain, machine_classes
+from furnaceopt.core.problem import Plan, batches_of
 from furnaceopt.models.mip.choice import Starts, family_starts
+from furnaceopt.models.mip.constraints import chosen, reset
 from furnaceopt.models.slots import plan_from_slots, spread_over_machines
 
 
@@ -20,7 +23,7 @@ class TimeIndexed:
     means open to more constraints.
     """
 
-    def __init__(self, problem: Problem, starts: Starts, open_ended: bool) -> None:
+    def __init__(self, problem: Plain, starts: Starts, open_ended: bool) -> None:
         self._problem, self._open_ended = problem, open_ended
         self._classes = classes = machine_classes(problem)
         family, duration = problem.family.tolist(), problem.duration.tolist()
@@ -121,14 +124,14 @@ class TimeIndexed:
         self._counts.append((variable, expression))
         return variable
 
-    def start_of(self, job: int) -> Any:
-        """A job's start, as an expression."""
-        return pyo.quicksum(t * self.model.x[job, t] for t in self._times[job])
+    def end_of(self, job: int) -> Any:
+        """See `Formulation`."""
+        duration = int(self._problem.duration[self._problem.family[job]])
+        return pyo.quicksum((t + duration) * self.model.x[job, t] for t in self._times[job])
 
     def load(self, plan: Plan) -> None:
-        """Set the variables to a plan."""
-        for variable in self.model.component_data_objects(pyo.Var):
-            variable.value = 0
+        """See `Formulation`."""
+        reset(self.model)
         for batch in batches_of(plan):
             family, start = int(self._problem.family[batch[0]]), int(plan.start[batch[0]])
             self.model.y[family, int(self._classes[plan.machine[batch[0]]]), start].value += 1
@@ -138,7 +141,7 @@ class TimeIndexed:
             variable.value = pyo.value(expression)
 
     def plan(self) -> Plan | None:
-        """The plan in the variables' values, if they hold one."""
+        """See `Formulation`."""
         problem = self._problem
         slots = ints(
             [(k, f, t) for (f, k, t), y in self.model.y.items() for _ in range(round(y.value or 0))]
@@ -150,7 +153,7 @@ class TimeIndexed:
         for machine, (_, f, t) in zip(spread_over_machines(problem, slots), slots, strict=True):
             room[f, t] += [machine] * problem.capacity[f]
         plan = Plan(np.full_like(problem.family, -1), np.zeros_like(problem.family))
-        for (job, t), x in self.model.x.items():
-            if (x.value or 0) > 0.5 and room[problem.family[job], t]:
+        for job, t in chosen(self.model.x):
+            if room[problem.family[job], t]:
                 plan.machine[job], plan.start[job] = room[problem.family[job], t].pop(), t
         return plan if plan.machine.min() >= 0 else None

@@ -10,7 +10,8 @@ import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
 from furnaceopt.core.grid import Grid
 from furnaceopt.core.parts import split
-from furnaceopt.core.problem import downtime_of
+from furnaceopt.core.plain import as_plain
+from furnaceopt.core.problem import stops_of
 
 
 def as_instance(problem):
@@ -24,7 +25,7 @@ def as_instance(problem):
     rows = zip(problem.family, problem.due, problem.release, problem.weight, strict=True)
     jobs = [Job(str(j), str(f), *rest) for j, (f, *rest) in enumerate(rows)]
     machines = [
-        Machine(name, problem.available[m], downtime_of(problem, m).tolist())
+        Machine(name, problem.available[m], stops_of(problem, m).tolist())
         for m, name in enumerate(names)
     ]
     return Instance(jobs, families, machines=machines)
@@ -45,7 +46,8 @@ def coarse_but_for_downtime(seed):
 def test_the_parts_optima_add_up_to_the_wholes(draw, seed):
     grid = Grid(draw(seed))
     total = sum(
-        part.whole_cost(brute_force(as_instance(part.problem))) for part in split(grid.problem)
+        part.whole_cost(brute_force(as_instance(as_plain(part.problem))))
+        for part in split(grid.problem)
     )
     assert grid.cost(total) == brute_force(grid.instance)
 
@@ -65,13 +67,13 @@ def test_machines_that_share_no_family_are_separate_problems():
 def test_epoch_milliseconds_become_small_numbers(machine):
     jobs = [Job("a", "F", due=3, weight=20), Job("b", "F", due=1_800_000_120_007, weight=30)]
     (part,) = split(Grid(Instance(jobs, [Family("F", 60_000)], 1, [machine])).problem)
-    small = part.problem
+    small = as_plain(part.problem)
     assert [small.release.tolist(), small.due.tolist(), small.weight.tolist()] == [
         [0, 0],
         [0, 2],
         [2, 3],
     ]
-    assert (small.available.tolist(), small.duration.tolist(), len(small.downtime)) == ([0], [1], 0)
+    assert (small.available.tolist(), small.duration.tolist(), len(small.stops)) == ([0], [1], 0)
 
 
 def test_a_refuted_or_failed_prover_loses_all_its_claims():

@@ -7,20 +7,21 @@ from support import brute_force, checked_cost, known_cases, poor_incumbent, tiny
 import furnaceopt
 from furnaceopt import Family, Instance, Job
 from furnaceopt.core.incumbent import Deadline
-from furnaceopt.core.problem import Plan, cost_of, machine_classes
-from furnaceopt.heuristics.search.anneal import anneal, load
+from furnaceopt.core.plain import machine_classes, tardiness_of
+from furnaceopt.core.problem import Plan
 from furnaceopt.heuristics.search.driver import Search
-from furnaceopt.heuristics.search.population import member_of
 from furnaceopt.heuristics.search.sequencing import is_sequencing
-from furnaceopt.heuristics.search.state import best_plan, new_state
-from furnaceopt.heuristics.search.windows import Windows
+from furnaceopt.heuristics.search.slots.anneal import anneal, load
+from furnaceopt.heuristics.search.slots.layouts import member_of
+from furnaceopt.heuristics.search.slots.state import best_plan, new_state
+from furnaceopt.heuristics.search.slots.windows import Windows
 from furnaceopt.models.slots import plan_from_slots
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_assignment_stays_optimal_through_any_moves(seed):
     grid, incumbent = poor_incumbent(tiny_instance(seed, jobs=(1, 30)))
-    problem, state = grid.problem, new_state(grid.problem, np.random.default_rng(seed))
+    problem, state = incumbent.plain, new_state(incumbent.plain, np.random.default_rng(seed))
     load(problem, state, member_of(problem, incumbent.plan).layout)
     for temperature in (0.0, 5.0, 1e6, 50.0) * 5:
         anneal(problem, state, 100, temperature)
@@ -29,7 +30,7 @@ def test_the_assignment_stays_optimal_through_any_moves(seed):
         slots = np.column_stack(
             (machine_classes(problem)[used["machine"]], used["family"], used["start"])
         )
-        by_scipy = cost_of(problem, plan_from_slots(problem, slots))
+        by_scipy = tardiness_of(problem, plan_from_slots(problem, slots))
         assert checked_cost(grid, plan) == grid.cost(by_scipy) == grid.cost(state.tally["cost"][0])
     assert checked_cost(grid, best_plan(state)) == grid.cost(state.tally["best_cost"][0])
 
@@ -47,7 +48,7 @@ def test_dynasearch_finds_the_best_order(seed):
     families = [Family(f"F{j}", draw.randint(1, 30)) for j in range(9)]
     jobs = [Job(f.name, f.name, draw.randint(0, 90), 3, draw.randint(0, 9)) for f in families]
     grid, incumbent = poor_incumbent(Instance(jobs, families, 1))
-    assert is_sequencing(grid.problem)
+    assert is_sequencing(incumbent.plain)
     Search(incumbent, 0).repeatably(500, Deadline(), 1)
     assert checked_cost(grid, incumbent.plan) == brute_force(grid.instance)
 

@@ -18,6 +18,7 @@ from support import (
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
 from furnaceopt.core.incumbent import Deadline
+from furnaceopt.core.plain import as_plain
 from furnaceopt.models.exact import node
 from furnaceopt.models.exact.build import first_graph
 from furnaceopt.models.exact.graph import HEAD, slots_on, subgraph
@@ -32,7 +33,7 @@ def best_path(grid, graph):
 
     def costs(at, path):
         if graph.final[at] and (
-            plan := plan_from_slots(grid.problem, slots_on(graph, np.array(path, int)))
+            plan := plan_from_slots(as_plain(grid.problem), slots_on(graph, np.array(path, int)))
         ):
             yield checked_cost(grid, plan)
         for arc in range(graph.first[at], graph.first[at + 1]):
@@ -72,22 +73,24 @@ def test_the_tree_alone_finds_the_optimum(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_start_size_gap_and_horizon_rules_keep_an_optimal_schedule(seed):
     grid, _ = poor_incumbent(tiny_instance(seed, jobs=(2, 4), scale=1))
-    graph = counted_graph(grid.problem, first_graph(grid.problem, 2_000_000))
+    graph = counted_graph(as_plain(grid.problem), first_graph(as_plain(grid.problem), 2_000_000))
     assert best_path(grid, graph) == brute_force(grid.instance)
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_swap_rule_keeps_an_optimal_schedule(seed):
     grid, _ = poor_incumbent(single_jobs(seed))
-    graph = counted_graph(grid.problem, first_graph(grid.problem, 2_000_000))
-    assert best_path(grid, refine(grid.problem, graph, LAST_JOB)) == brute_force(grid.instance)
+    graph = counted_graph(as_plain(grid.problem), first_graph(as_plain(grid.problem), 2_000_000))
+    assert best_path(grid, refine(as_plain(grid.problem), graph, LAST_JOB)) == brute_force(
+        grid.instance
+    )
     assert proved_by_tree(grid.instance) == brute_force(grid.instance)
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_elimination_keeps_an_optimal_schedule_at_any_duals(seed):
     grid, _ = poor_incumbent(tiny_instance(seed, jobs=(2, 4), scale=1))
-    problem, optimum = grid.problem, brute_force(grid.instance)
+    problem, optimum = as_plain(grid.problem), brute_force(grid.instance)
     graph = counted_graph(problem, first_graph(problem, 2_000_000))
     duals, prices = (
         np.random.default_rng(seed).uniform(0, 40, len(problem.due)),
@@ -126,7 +129,7 @@ def test_the_unit_of_time_changes_nothing_but_the_unit_of_cost():
         families=[replace(f, processing_time=60 * f.processing_time) for f in hours.families],
     )
     for one, other in zip(
-        poor_incumbent(hours)[0].problem, poor_incumbent(minutes)[0].problem, strict=True
+        poor_incumbent(hours)[1].plain, poor_incumbent(minutes)[1].plain, strict=True
     ):
         assert np.array_equal(one, other)
     assert (
@@ -141,13 +144,13 @@ def test_a_machine_may_idle_while_a_job_that_it_cannot_run_waits():
     jobs += [Job("a2", "A", due=30, release=20), Job("b2", "B", due=20)]
     instance = Instance(jobs, families, 1, [Machine("1"), Machine("2")])
     grid, _ = poor_incumbent(instance)
-    graph = counted_graph(grid.problem, first_graph(grid.problem, 2_000_000))
+    graph = counted_graph(as_plain(grid.problem), first_graph(as_plain(grid.problem), 2_000_000))
     assert best_path(grid, graph) == proved_by_tree(instance) == brute_force(instance) == 0
 
 
 def test_a_node_that_another_thread_holds_still_limits_the_bound(monkeypatch):
     grid, incumbent = poor_incumbent(furnaceopt.generate(25))
-    tree, bounds = Tree(incumbent, first_graph(grid.problem, 100_000)), []
+    tree, bounds = Tree(incumbent, first_graph(as_plain(grid.problem), 100_000)), []
 
     def expand(held, *_):
         if held.bound == 0:
@@ -167,8 +170,8 @@ def test_a_node_that_another_thread_holds_still_limits_the_bound(monkeypatch):
 def test_an_optimum_just_one_below_the_incumbent_is_found(seed):
     grid, incumbent = poor_incumbent(tiny_instance(seed, jobs=(4, 7)))
     optimum = int(brute_force(grid.instance) / grid.cost(1))
-    incumbent.cost = optimum + 1
-    tree = Tree(incumbent, first_graph(grid.problem, 2_000_000))
+    incumbent.best = incumbent.best._replace(cost=optimum + 1)
+    tree = Tree(incumbent, first_graph(as_plain(grid.problem), 2_000_000))
     while tree.has_work:
         tree.step(Deadline())
     assert incumbent.cost == incumbent.bound == optimum
@@ -177,7 +180,7 @@ def test_an_optimum_just_one_below_the_incumbent_is_found(seed):
 def test_a_stopped_tree_leaves_a_true_bound():
     path, row = known_cases("paper-design")[-1]
     grid, incumbent = poor_incumbent(furnaceopt.read(path))
-    tree = Tree(incumbent, first_graph(grid.problem, 100_000))
+    tree = Tree(incumbent, first_graph(as_plain(grid.problem), 100_000))
     tree.step(Deadline(0))
     assert tree.has_work
     assert 0 < incumbent.bound <= int(row["optimum"]) < incumbent.cost

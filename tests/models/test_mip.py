@@ -33,8 +33,8 @@ FORMULATIONS = ["time", "position"]
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 def test_each_formulation_agrees_with_brute_force(formulation, seed):
     grid, incumbent = poor_incumbent(tiny_instance(seed, jobs=(1, 5)))
-    shape = choose(grid.problem, formulation, incumbent.plan)
-    runner.solve_mip(incumbent, shape, incumbent.plan, Deadline(120), 0)
+    shape = choose(grid.problem, formulation, incumbent.best)
+    runner.solve_mip(incumbent, shape, incumbent.best, Deadline(120), 0)
     assert (
         checked_cost(grid, incumbent.plan)
         == grid.cost(incumbent.bound)
@@ -46,7 +46,7 @@ def test_each_formulation_agrees_with_brute_force(formulation, seed):
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 def test_the_warm_start_satisfies_the_model(formulation, seed):
     grid, incumbent = poor_incumbent(tiny_instance(seed))
-    formulated = formulate(grid.problem, choose(grid.problem, formulation, incumbent.plan))
+    formulated = formulate(grid.problem, choose(grid.problem, formulation, incumbent.best))
     formulated.load(incumbent.plan)
     for row in formulated.model.component_data_objects(pyo.Constraint):
         assert min(row.lslack(), row.uslack()) >= 0, row.name
@@ -63,8 +63,8 @@ def test_known_optima(path, row):
 
 def test_a_fine_grid_gets_the_position_model():
     fine = furnaceopt.generate(25, max_release=900, max_due=2400, processing_times=(187, 353, 541))
-    assert choose(poor_incumbent(fine)[0].problem, "auto").starts is None
-    assert choose(poor_incumbent(furnaceopt.generate(25))[0].problem, "auto").starts
+    assert choose(poor_incumbent(fine)[0].problem, "auto").times is None
+    assert choose(poor_incumbent(furnaceopt.generate(25))[0].problem, "auto").times
 
 
 def test_at_the_time_limit_there_is_a_schedule_and_a_true_bound():
@@ -81,8 +81,8 @@ def test_a_solver_that_never_answers_is_killed(monkeypatch):
     _, incumbent = poor_incumbent(furnaceopt.generate(25))
     runner.solve_mip(
         incumbent,
-        choose(incumbent.problem, "auto", incumbent.plan),
-        incumbent.plan,
+        choose(incumbent.problem, "auto", incumbent.best),
+        incumbent.best,
         Deadline(0.3),
         0,
     )

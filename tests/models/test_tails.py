@@ -8,6 +8,7 @@ from support import brute_force, checked_cost, poor_incumbent, proved_by_tree, t
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
+from furnaceopt.core.plain import as_plain
 from furnaceopt.models.bounds.filling import filling_at, order_of
 from furnaceopt.models.exact import tails
 
@@ -33,8 +34,8 @@ def sequence(seed, jobs, longest):
 def run(instance, duals=None):
     """Every bound on the way, and the cost at the end, from a poor first plan."""
     grid, incumbent = poor_incumbent(instance)
-    assert tails.suits_tails(grid.problem)
-    steps, order = tails.prove_by_tails(incumbent), order_of(grid.problem)
+    assert tails.suits_tails(as_plain(grid.problem))
+    steps, order = tails.prove_by_tails(incumbent), order_of(as_plain(grid.problem))
     if duals is not None:
         steps = tails.prove_with(filling_at(order, duals), incumbent, order)
     bounds = [incumbent.bound for _ in steps]
@@ -63,7 +64,8 @@ def test_sets_of_more_than_one_word():
     lengths, weights = zip(*sorted(pairs, key=lambda pair: pair[0] / pair[1]), strict=True)
     optimum = int(np.cumsum(lengths) @ weights)
     grid, incumbent = poor_incumbent(Instance(jobs, families, 1))
-    incumbent.cost = optimum + 20  # Close enough to prune by, with the order still to be found.
+    # Close enough to prune by, with the order still to be found.
+    incumbent.best = incumbent.best._replace(cost=optimum + 20)
     list(tails.prove_by_tails(incumbent))
     assert checked_cost(grid, incumbent.plan) == incumbent.bound == optimum
 
@@ -81,8 +83,8 @@ def test_giving_up_leaves_a_true_bound_and_the_tree_finishes(monkeypatch):
 @pytest.mark.parametrize("seed", range(100))
 def test_nothing_with_batches_releases_or_downtime_is_taken_for_an_order(seed):
     grid, _ = poor_incumbent(instance := tiny_instance(seed, machines=1, jobs=(2, 4)))
-    if tails.suits_tails(grid.problem):
+    if tails.suits_tails(as_plain(grid.problem)):
         assert run(instance) == (brute_force(instance),) * 2
     else:
-        problem = grid.problem
-        assert len(problem.downtime) or problem.capacity.max() > 1 or np.ptp(problem.release)
+        problem = as_plain(grid.problem)
+        assert len(problem.stops) or problem.capacity.max() > 1 or np.ptp(problem.release)

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from furnaceopt.core.problem import Floats
+from furnaceopt.core.arrays import Floats
 from furnaceopt.validation.design import Design
 from furnaceopt.validation.measures import Sample
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from furnaceopt.core.problem import Floats
+from furnaceopt.core.arrays import Floats
 from furnaceopt.validation.grades import ESTIMATORS
 from furnaceopt.validation.measures import Audit, Ranking, Sample, maximum, mean
 from furnaceopt.validation.report.groups import by_configuration, by_factor

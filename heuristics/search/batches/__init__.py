@@ -1,0 +1,1 @@
+"""The search for every rule: it anneals jobs and batches."""

@@ -1,0 +1,116 @@
+"""What a drafted move would change.
+
+Most moves are bad, and most of that shows without timing every batch. A stretch of batches that
+keeps its order is merely shifted, and its running totals bound its new cost from below. So a move
+is first judged by those bounds, and only timed in full if it survives.
+"""
+
+from furnaceopt.core.arrays import Record
+from furnaceopt.core.batch import NONE, can_run
+from furnaceopt.core.jit import inline
+from furnaceopt.core.problem import NEVER, Problem
+from furnaceopt.core.timing import run_next
+from furnaceopt.heuristics.search.batches.state import State, Stretch
+from furnaceopt.heuristics.search.chance import tolerated_rise
+
+# The chance that so many temperatures would be tolerated is not worth a logarithm.
+_HOPELESS = 15.0
+
+
+@inline
+def draft(state: State, one: Stretch, for_one: Stretch, two: Stretch, for_two: Stretch) -> None:
+    """Let the move put other batches in the places of two stretches that do not overlap."""
+    if one[0] == two[0] and (two[1], two[2]) < (one[1], one[2]):
+        one, for_one, two, for_two = two, for_two, one, for_one
+    machine, other, same = one[0], two[0], one[0] == two[0]
+    between = (machine, one[2], two[1] if same else state.machines[machine].length + 1)
+    _set(state.pieces[0], machine, one[1] - 1, for_one)
+    _set(state.pieces[1], machine, NONE, between)
+    _set(state.pieces[2], other, NONE if same else two[1] - 1, for_two)
+    _set(state.pieces[3], other, NONE, (other, two[2], state.machines[other].length + 1))
+
+
+@inline
+def _set(piece: Record, machine: int, after: int, stretch: Stretch) -> None:
+    piece.machine, piece.after = machine, after
+    piece.row, piece.begin, piece.end = stretch
+
+
+@inline
+def judge(problem: Problem, state: State) -> tuple[int, int]:
+    """What the drafted move adds to the cost and the breach, or NEVER if it is rejected."""
+    tally, allowed, later, in_full = state.tally[0], 0.0, 0.0, False
+    while True:
+        cost, breach = _taken_out(state)
+        free, last, guessed, total = 0, 0, False, 0.0
+        for piece in state.pieces:
+            if piece.after != NONE:
+                place = state.lines[piece.machine, piece.after]
+                free, last = place.end, place.state
+            later -= piece.floor
+            room = allowed - later - (cost + tally.penalty * breach)
+            free, last, own_cost, own_breach, guess = _walk(
+                problem, state, piece, free, last, in_full, room
+            )
+            if own_cost == NEVER:
+                return NEVER, 0
+            cost, breach, guessed = cost + own_cost, breach + own_breach, guessed | guess
+            piece.floor = own_cost + tally.penalty * own_breach
+            total += piece.floor
+        rise = cost + tally.penalty * breach
+        if not in_full:
+            if rise > _HOPELESS * tally.temperature:
+                return NEVER, 0
+            allowed = tolerated_rise(state.random, tally.temperature)
+        if rise > allowed:
+            return NEVER, 0
+        if not guessed:
+            return cost, breach
+        in_full, later = True, total
+
+
+@inline
+def _taken_out(state: State) -> tuple[int, int]:
+    """Minus the cost and the breach of the batches that the pieces replace."""
+    cost = breach = 0
+    for half in range(2):
+        piece = state.pieces[2 * half]
+        if piece.after != NONE:
+            kept = state.lines[piece.machine, piece.after]
+            total = state.lines[piece.machine, state.machines[piece.machine].length]
+            cost, breach = cost + kept.cost - total.cost, breach + kept.breach - total.breach
+    return cost, breach
+
+
+@inline
+def _walk(
+    problem: Problem, state: State, piece: Record, free: int, last: int, in_full: bool, room: float
+) -> tuple[int, int, int, int, bool]:
+    """A piece's end, last state, cost and breach, and whether these are only lower bounds.
+
+    The cost is NEVER if the machine cannot run it or, `in_full`, if it must exceed `room`.
+    """
+    machine, row, cost, breach = piece.machine, piece.row, 0, 0
+    at_home = state.machines[row].twin == state.machines[machine].twin
+    final = state.lines[row, piece.end - 1]
+    for number in range(piece.begin, piece.end):
+        place = state.lines[row, number]
+        batch = state.batches[place.batch]
+        if not at_home and not can_run(problem, state.links, batch, machine):
+            return 0, 0, NEVER, 0, False
+        _, free, own_cost, own_breach = run_next(problem, state.links, batch, machine, free, last)
+        cost, breach, last = cost + own_cost, breach + own_breach, batch.state
+        if not at_home or number == piece.end - 1:
+            continue
+        shift, idle, slope = free - place.end, final.idle - place.idle, final.slope - place.slope
+        # Across idle time an advance may grow, as a batch comes to fit ahead of a stop.
+        if shift < 0 and (final.jumpy > place.jumpy or (idle > 0 and slope > 0)):
+            continue
+        least_cost = cost + final.cost - place.cost + (0 if idle else shift * slope)
+        least_breach = breach + final.breach - place.breach
+        if shift == 0 or not in_full:
+            end = final.end + (shift - idle if shift < 0 else max(0, shift - idle))
+            return end, final.state, least_cost, least_breach, shift != 0
+        if least_cost + state.tally[0].penalty * least_breach > room:
+            return 0, 0, NEVER, 0, False
+    return free, last, cost, breach, False

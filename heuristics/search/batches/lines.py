@@ -1,0 +1,117 @@
+"""Changing the lines of batches, and keeping their times and totals right."""
+
+from furnaceopt.core.arrays import Ints, Record
+from furnaceopt.core.batch import NONE, clear, duration_on, join
+from furnaceopt.core.jit import inline, kernel, step, widened
+from furnaceopt.core.problem import NEVER, Plan, Problem
+from furnaceopt.core.timing import run_next
+from furnaceopt.heuristics.search.batches.state import DRAFT, REAL, State
+
+
+@kernel
+def load(problem: Problem, state: State, plan: Plan, order: Ints) -> None:
+    """Start afresh from a plan. `order` lists its jobs by machine and then by start."""
+    for record in state.machines:
+        record.length = 0
+    draft, last = state.batches[-1], len(order) - 1
+    draft.head = NONE
+    for position, job in enumerate(order):
+        if draft.head == NONE:
+            clear(problem, draft, problem.jobs[job].family, widened(DRAFT))
+        join(problem, state.links, draft, job)
+        machine, following = plan.machine[job], order[min(position + 1, last)]
+        if position == last or (machine, plan.start[job]) != (
+            plan.machine[following],
+            plan.start[following],
+        ):
+            state.machines[machine].length += 1
+            state.lines[machine, state.machines[machine].length].batch = _made_real(state, draft)
+            draft.head = NONE
+    for machine in range(len(problem.machines)):
+        _retime(problem, state, machine, widened(0))
+    tally = state.tally[0]
+    tally.cost = tally.breach = 0
+    for machine in range(len(problem.machines)):
+        total = state.lines[machine, state.machines[machine].length]
+        tally.cost += total.cost
+        tally.breach += total.breach
+    tally.best_cost, tally.best_breach = tally.cost, tally.breach
+    save_best(state)
+
+
+@step
+def keep(problem: Problem, state: State, cost: int, breach: int) -> None:
+    """Make the drafted move real, given what it adds."""
+    tally = state.tally[0]
+    if tally.unsaved and (breach, cost) > (0, 0):
+        save_best(state)
+    tally.cost += cost
+    tally.breach += breach
+    if (tally.breach, tally.cost) < (tally.best_breach, tally.best_cost):
+        tally.best_cost, tally.best_breach, tally.unsaved = tally.cost, tally.breach, True
+    count = split = 0
+    for piece in state.pieces:
+        split = split if piece.after == NONE else count
+        for place in range(piece.begin, piece.end):
+            number = state.lines[piece.row, place].batch
+            if piece.row == len(problem.machines):
+                number = _made_real(state, state.batches[number])
+            state.listed[count] = number
+            count += 1
+    two_machines = state.pieces[2].after != NONE
+    for half in range(1 + two_machines):
+        piece = state.pieces[2 * half]
+        low, high = (split, count) if half else (0, split if two_machines else count)
+        for offset in range(high - low):
+            state.lines[piece.machine, piece.after + 1 + offset].batch = state.listed[low + offset]
+        state.machines[piece.machine].length = piece.after + high - low
+        _retime(problem, state, piece.machine, piece.after)
+
+
+@step
+def save_best(state: State) -> None:
+    """Copy out the present plan."""
+    state.tally[0].unsaved = False
+    for job, number in enumerate(state.batch_of):
+        state.best[0, job] = state.batches[number].machine
+        state.best[1, job] = state.batches[number].start
+
+
+@inline
+def _made_real(state: State, draft: Record) -> int:
+    job = number = draft.head
+    state.batches[number] = draft
+    state.batches[number].side, state.batches[number].free = REAL, NEVER
+    while job != NONE:
+        state.batch_of[job], state.links[REAL, job] = number, state.links[DRAFT, job]
+        job = state.links[DRAFT, job]
+    return int(number)
+
+
+@step
+def _retime(problem: Problem, state: State, machine: int, after: int) -> None:
+    for number in range(after + 1, state.machines[machine].length + 1):
+        last, place = state.lines[machine, number - 1], state.lines[machine, number]
+        batch = state.batches[place.batch]
+        if (batch.machine, batch.free, batch.before) != (machine, last.end, last.state):
+            batch.machine, batch.free, batch.before = machine, last.end, last.state
+            timing = run_next(problem, state.links, batch, machine, last.end, last.state)
+            batch.start, batch.end, batch.cost, batch.breach = timing
+            _find_slope(problem, state, batch)
+        busy = problem.setups[last.state, batch.state].time + duration_on(problem, batch, machine)
+        batch.place, place.state, place.end = number, batch.state, batch.end
+        place.cost, place.breach = last.cost + batch.cost, last.breach + batch.breach
+        place.slope, place.jumpy = last.slope + batch.slope, last.jumpy + batch.jumpy
+        place.idle = last.idle + batch.end - busy - last.end
+
+
+@inline
+def _find_slope(problem: Problem, state: State, batch: Record) -> None:
+    batch.slope, batch.jumpy = batch.holding, batch.breach > 0
+    number = batch.head if batch.end > batch.first_due or batch.start > batch.latest else NONE
+    while number != NONE:
+        job = problem.jobs[number]
+        batch.slope += job.weight * (batch.end > job.due)
+        batch.slope += problem.prices.overstay * (batch.start > job.latest)
+        batch.jumpy |= job.fine > 0 and batch.end > job.due
+        number = state.links[REAL, number]

@@ -1,0 +1,1 @@
+"""The search for the paper's problem: it anneals slots, and assigns the jobs optimally."""

@@ -1,0 +1,82 @@
+"""A schedule's batches in their context, and what they cost, in the user's exact numbers."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.quantities import Number
+from furnaceopt.instances.records import Job
+from furnaceopt.instances.schedule import Batch, Schedule
+
+
+class Run(NamedTuple):
+    """A batch, the one before it on its machine, and those of its jobs that the instance has."""
+
+    batch: Batch
+    previous: Batch | None
+    jobs: list[Job]
+    load: Number
+    shortfall: Number
+    setup_time: Number
+    setup_cost: Number
+
+    @property
+    def begin(self) -> Number:
+        """When its setup starts."""
+        return self.batch.start - self.setup_time
+
+
+def runs_of(instance: Instance, schedule: Schedule) -> list[Run]:
+    """A run for each batch, in the schedule's order. Unknown names count for nothing."""
+    jobs = {job.id: job for job in instance.jobs}
+    setups = {(setup.from_, setup.to): (setup.time, setup.cost) for setup in instance.setups}
+    min_load = {family.name: family.min_load for family in instance.families}
+    initial = {machine.name: machine.initial_family for machine in instance.machines}
+    runs, last = {}, dict[str, Batch]()
+    for place, batch in sorted(enumerate(schedule), key=lambda pair: pair[1].start):
+        previous, last[batch.machine] = last.get(batch.machine), batch
+        before = previous.family if previous else initial.get(batch.machine)
+        own = [jobs[name] for name in batch.jobs if name in jobs]
+        load = sum(job.size for job in own) + len(batch.jobs) - len(own)
+        shortfall = max(0, min_load.get(batch.family, 0) - load) if batch.jobs else 0
+        setup = setups.get((before or "", batch.family), (0, 0))
+        runs[place] = Run(batch, previous, own, load, shortfall, *setup)
+    return [runs[place] for place in range(len(runs))]
+
+
+def overstay(job: Job, batch: Batch) -> Number:
+    """How long after its latest start a job starts."""
+    return 0 if job.latest_start is None else max(0, batch.start - job.latest_start)
+
+
+# The amount of each term of the objective: for a job in a batch, or for a whole run.
+JOB_AMOUNTS: dict[str, Callable[[Job, Batch], Number]] = {
+    "tardiness": lambda job, batch: job.weight * max(0, batch.end - job.due),
+    "late_jobs": lambda job, batch: job.weight * (batch.end > job.due),
+    "flow_time": lambda job, batch: job.weight * (batch.end - job.release),
+    "overstay": overstay,
+}
+RUN_AMOUNTS: dict[str, Callable[[Run], Number]] = {
+    "batches": lambda run: 1,
+    "batch_time": lambda run: run.batch.end - run.batch.start,
+    "setup_cost": lambda run: run.setup_cost,
+    "short_load": lambda run: run.shortfall,
+}
+
+
+def amount_of(term: str, runs: list[Run]) -> Number:
+    """A term's total over some runs. A job that runs twice counts where it is listed last."""
+    if term in RUN_AMOUNTS:
+        return sum(map(RUN_AMOUNTS[term], runs))
+    placed = {job.id: (job, run.batch) for run in runs for job in run.jobs}
+    return sum(JOB_AMOUNTS[term](job, batch) for job, batch in placed.values())
+
+
+def exact_costs(instance: Instance, runs: list[Run]) -> dict[str, Number]:
+    """Each priced term's part of the cost, unrounded."""
+    return {term: price * amount_of(term, runs) for term, price in instance.objective.items()}
+
+
+def exact_cost(instance: Instance, schedule: Schedule) -> Number:
+    """The cost, unrounded."""
+    return sum(exact_costs(instance, runs_of(instance, schedule)).values())

@@ -1,0 +1,56 @@
+"""The names of the cost terms and of the rules beyond the paper's problem, and who uses them."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from furnaceopt.instances.records import Amounts
+
+if TYPE_CHECKING:
+    from furnaceopt.instances.instance import Instance
+
+# What each term of the objective counts.
+TERMS = {
+    "tardiness": "weight × time late",
+    "late_jobs": "weight of the late lots",
+    "flow_time": "weight × time from release to end",
+    "batches": "number of runs",
+    "batch_time": "length of the runs",
+    "setup_cost": "cost of the setups",
+    "overstay": "time past queue-time limits",
+    "short_load": "load short of the minimum",
+}
+USUAL_PRICES = Amounts({"tardiness": 1, "setup_cost": 1})
+# The rules that a price makes soft, and the term of that price.
+SOFTENED_BY = {"latest_start": "overstay", "min_load": "short_load"}
+
+
+def _any(section: str, field: str, absent: object = None) -> Callable[["Instance"], bool]:
+    return lambda instance: any(getattr(r, field) != absent for r in getattr(instance, section))
+
+
+def _priced(rule: str, used: Callable[["Instance"], bool], soft: bool) -> Callable[..., bool]:
+    return lambda instance: (SOFTENED_BY[rule] in instance.objective) == soft and used(instance)
+
+
+def _has_own_prices(instance: "Instance") -> bool:
+    return not {"tardiness": 1}.items() <= instance.objective.items() <= USUAL_PRICES.items()
+
+
+# Each rule of format 2, and whether an instance uses it.
+RULES: dict[str, Callable[["Instance"], bool]] = {
+    "size": _any("jobs", "size", 1),
+    "processing_time of a job": _any("jobs", "processing_time"),
+    "max_processing_time": _any("jobs", "max_processing_time"),
+    "machines of a job": _any("jobs", "machines"),
+    "hard latest_start": _priced("latest_start", _any("jobs", "latest_start"), soft=False),
+    "soft latest_start": _priced("latest_start", _any("jobs", "latest_start"), soft=True),
+    "hard min_load": _priced("min_load", _any("families", "min_load", 0), soft=False),
+    "soft min_load": _priced("min_load", _any("families", "min_load", 0), soft=True),
+    "processing_times": lambda instance: any(
+        family.processing_times or family.processing_time is None for family in instance.families
+    ),
+    "capacity of a machine": _any("machines", "capacity"),
+    "setups": lambda i: bool(i.setups) or _any("machines", "initial_family")(i),
+    "shifts": _any("machines", "shifts"),
+    "objective": _has_own_prices,
+}

@@ -1,0 +1,137 @@
+"""The whole steps in which an instance can be counted, and whether they fit in 64 bits."""
+
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
+
+from furnaceopt.instances import limits
+from furnaceopt.instances.clock import UNIT_SECONDS, Clock
+from furnaceopt.instances.errors import Fault
+from furnaceopt.instances.quantities import Number, common_step
+
+if TYPE_CHECKING:
+    from furnaceopt.instances.instance import Instance
+
+_ADVICE = "use fewer decimals or a coarser unit"
+
+
+class Steps(NamedTuple):
+    """Every time, weight, size and cost of a schedule is a whole number of these.
+
+    `prices` has each term's price for one step of its amount, in the instance's units.
+    """
+
+    time: Fraction
+    weight: Fraction
+    size: Fraction
+    cost: Fraction
+    prices: dict[str, Fraction]
+
+
+def steps_of(instance: "Instance") -> Steps:
+    """The largest such steps."""
+    jobs, families = instance.jobs, instance.families
+    time = common_step(all_times(instance) if jobs else ())
+    weight = common_step(job.weight for job in jobs)
+    size = common_step([*(job.size for job in jobs), *(family.min_load for family in families)])
+    setup_costs = [setup.cost for setup in instance.setups if setup.cost]
+    amounts: dict[str, Number] = {
+        "tardiness": weight * time,
+        "late_jobs": weight,
+        "flow_time": weight * time,
+        "batches": 1,
+        "batch_time": time,
+        "setup_cost": common_step(setup_costs) if setup_costs else 0,
+        "overstay": time if any(job.latest_start is not None for job in jobs) else 0,
+        "short_load": size if any(family.min_load for family in families) else 0,
+    }
+    prices = {t: Fraction(instance.objective.get(t, 0) * step) for t, step in amounts.items()}
+    return Steps(time, weight, size, common_step(prices.values()), prices)
+
+
+def durations(instance: "Instance") -> list[Number]:
+    """Every processing time and setup time."""
+    times = [family.processing_time for family in instance.families]
+    times += [time for f in instance.families for time in (f.processing_times or {}).values()]
+    times += [job.processing_time for job in instance.jobs]
+    return [time for time in times if time] + [setup.time for setup in instance.setups]
+
+
+def all_times(instance: "Instance") -> list[Number]:
+    """Every time and duration that a start, an end or a cost can depend on."""
+    times = [time for job in instance.jobs for time in (job.release, job.due)]
+    times += [job.latest_start for job in instance.jobs if job.latest_start is not None]
+    for machine in instance.machines:
+        times.append(machine.available_from)
+        times += [time for pair in (*machine.downtime, *(machine.shifts or ())) for time in pair]
+    return times + durations(instance)
+
+
+def overflow(instance: "Instance") -> Fault | None:
+    """The fault, if a time, load or cost of some schedule could not be held exactly."""
+    if not instance.jobs:
+        return None
+    steps, times, horizon = steps_of(instance), all_times(instance), _horizon(instance)
+    if max(horizon, max(times), -min(times)) * steps.time.denominator > limits.MAGNITUDE:
+        cause = f"times up to {float(horizon):.3g} in steps of {float(steps.time):.3g}"
+        return Fault("jobs", None, "", f"{cause} would overflow: {_ADVICE}")
+    jobs = instance.jobs
+    minimum = sum(instance.family(job.family).min_load for job in jobs) / steps.size
+    if max(minimum, sum(job.size for job in jobs) / steps.size) > limits.MAGNITUDE:
+        cause = f"sizes in steps of {float(steps.size):.3g} would overflow"
+        return Fault("jobs", None, "", f"{cause}: {_ADVICE}")
+    first = min(min(job.due, job.release, job.latest_start or job.release) for job in jobs)
+    if (
+        cost := _largest_cost(instance, steps, (horizon - first) / steps.time, minimum)
+    ) > limits.COST:
+        what = "the cost" if instance.rules else "weight times tardiness"
+        cause = f"{what} could reach {float(cost):.3g} steps and overflow (the limit is 2^53)"
+        return Fault("jobs", None, "", f"{cause}: {_ADVICE}")
+    if instance.clock:
+        return _beyond_calendar(instance.clock, steps.time, min(times), max(horizon, *times))
+    return None
+
+
+def _horizon(instance: "Instance") -> Number:
+    """No batch ends later, if each starts as early as its sequence allows."""
+    opens = [job.release for job in instance.jobs]
+    for machine in instance.machines:
+        opens += [machine.available_from, *(end for _, end in machine.downtime)]
+        opens += [start for start, _ in machine.shifts or ()]
+    longest = {
+        family.name: max([family.processing_time or 0, *(family.processing_times or {}).values()])
+        for family in instance.families
+    }
+    work = sum(job.processing_time or longest[job.family] for job in instance.jobs)
+    setup = max((setup.time for setup in instance.setups), default=0)
+    return max(opens) + work + setup * len(instance.jobs)
+
+
+def _largest_cost(instance: "Instance", steps: Steps, span: Number, minimum: Number) -> Number:
+    """In steps. The amounts by which hard rules are broken must fit as well."""
+    count = len(instance.jobs)
+    weights = sum(job.weight for job in instance.jobs) / steps.weight
+    costs = [setup.cost for setup in instance.setups]
+    amounts = {
+        "tardiness": weights * span,
+        "late_jobs": weights,
+        "flow_time": weights * span,
+        "batches": count,
+        "batch_time": count * span,
+        "setup_cost": count * max(costs, default=0) / common_step(costs),
+        "overstay": count * span,
+        "short_load": minimum,
+    }
+    cost = sum(steps.prices[term] * amount for term, amount in amounts.items()) / steps.cost
+    return max(cost, count * span if instance.rules else 0)
+
+
+def _beyond_calendar(clock: Clock, step: Fraction, first: Number, last: Number) -> Fault | None:
+    if (step * UNIT_SECONDS[clock.unit] * 1000).denominator != 1:
+        cause = "with dates, every time and processing time must be whole milliseconds"
+        return Fault("jobs", None, "", f"{cause}: write a duration such as 7:20 or 440 min")
+    try:
+        clock.moment(first)
+        clock.moment(last)
+    except OverflowError:
+        return Fault("jobs", None, "", "the schedule could run beyond the year 9999")
+    return None

@@ -1,0 +1,41 @@
+"""What the formulations share."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol
+
+import pyomo.environ as pyo
+
+from furnaceopt.core.problem import Plan
+
+
+class Formulation(Protocol):
+    """A Pyomo `model`, and the way between its variables and a plan."""
+
+    model: Any
+
+    def end_of(self, job: int) -> Any:
+        """A job's end, as an expression. The model must be open-ended."""
+
+    def load(self, plan: Plan) -> None:
+        """Set the variables to a valid plan."""
+
+    def plan(self) -> Plan | None:
+        """The plan in the variables' values, if they hold one."""
+
+
+def constrain(model: Any, indices: Iterable[Any], *rules: Callable[..., Any]) -> None:
+    """Add a constraint under each rule's name, unless the instance has no use for it."""
+    if listed := list(indices):
+        for rule in rules:
+            model.add_component(rule.__name__, pyo.Constraint(listed, rule=rule))
+
+
+def reset(model: Any) -> None:
+    """Set every variable to 0."""
+    for variable in model.component_data_objects(pyo.Var):
+        variable.value = 0
+
+
+def chosen(variables: Any) -> list[Any]:
+    """The indices of the binary variables that are 1."""
+    return [index for index, variable in variables.items() if (variable.value or 0) > 0.5]

@@ -1,0 +1,111 @@
+"""The batches that a time-indexed model of any rules chooses from, and the ways into them."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from furnaceopt.core.batch import excess, job_cost
+from furnaceopt.core.problem import NEVER, Problem, times_alone
+from furnaceopt.core.timing import start_after
+from furnaceopt.models.horizon import last_ends
+
+
+class Slot(NamedTuple):
+    """Where and when a batch may run."""
+
+    machine: int
+    family: int
+    start: int
+    duration: int
+
+
+class Network(NamedTuple):
+    """For each slot: the jobs that it may hold with their costs, and the states before it."""
+
+    seats: dict[Slot, dict[int, int]]
+    entries: dict[Slot, set[int]]
+
+
+def network_of(
+    problem: Problem, ceiling: int, reduced: bool, most_times: int, most: int
+) -> Network | None:
+    """The network, or None if a machine has over `most_times` starts, or there are `most` seats.
+
+    If `reduced`, a batch starts only as early as some sequence allows. No seat costs more than
+    `ceiling`.
+    """
+    builder = _Builder(problem, ceiling, reduced)
+    for machine, record in enumerate(problem.machines.tolist()):
+        available, _, state = record
+        pending, starts = [(state, available)], set[int]()
+        reached = set(pending)
+        while pending:
+            for slot in builder.slots_after(machine, *(node := pending.pop())):
+                builder.network.entries[slot].add(node[0])
+                starts.add(slot.start)
+                after = (builder.states[slot.family], slot.start + slot.duration)
+                if after not in reached:
+                    reached.add(after)
+                    pending.append(after)
+            if (
+                not reduced
+                and node[1] < builder.last_end[machine]
+                and (node[0], node[1] + 1) not in reached
+            ):
+                reached.add(waited := (node[0], node[1] + 1))
+                pending.append(waited)
+            if len(starts) > most_times or max(builder.size, len(reached)) > most:
+                return None
+    network = builder.network
+    return Network({slot: network.seats[slot] for slot in network.entries}, dict(network.entries))
+
+
+class _Builder:
+    def __init__(self, problem: Problem, ceiling: int, reduced: bool) -> None:
+        self._problem, self._ceiling = problem, ceiling
+        self._times = times_alone(problem, problem.jobs)
+        self.last_end = last_ends(problem).tolist()
+        self.states = problem.families["state"].tolist()
+        self.network, self.size = Network({}, defaultdict(set)), 0
+        # What each machine may start: (family, duration) and the releases that it may wait for.
+        self._kinds: dict[int, dict[tuple[int, int], list[int]]] = defaultdict(dict)
+        families, releases = problem.jobs["family"], problem.jobs["release"]
+        for job, machine in np.argwhere(self._times < NEVER).tolist():
+            kind = (int(families[job]), int(self._times[job, machine]))
+            if kind not in self._kinds[machine]:
+                mates = (families == kind[0]) & (self._times[:, machine] <= kind[1])
+                self._kinds[machine][kind] = np.unique(releases[mates] * reduced).tolist()
+        self._known: dict[tuple[int, ...], int] = {}
+
+    def slots_after(self, machine: int, state: int, free: int) -> list[Slot]:
+        slots = []
+        for (family, duration), releases in self._kinds[machine].items():
+            setup = int(self._problem.setups["time"][state, self.states[family]])
+            for ready in {max(release, free + setup) for release in releases}:
+                if (key := (machine, setup, ready, duration)) not in self._known:
+                    start = start_after(self._problem, machine, free, setup, ready, duration)
+                    self._known[key] = int(start)
+                slot = Slot(machine, family, self._known[key], duration)
+                if slot.start + duration <= self.last_end[machine] and self._seats(slot):
+                    slots.append(slot)
+        return slots
+
+    def _seats(self, slot: Slot) -> dict[int, int]:
+        """None at all unless one of the jobs makes the batch last just this long."""
+        if slot not in self.network.seats:
+            problem, prices = self._problem, self._problem.prices
+            low, high = problem.first[slot.family : slot.family + 2]
+            jobs, times = problem.jobs[low:high], self._times[low:high, slot.machine]
+            overstay = excess(slot.start, jobs["latest"])
+            costs = job_cost(jobs, slot.start + slot.duration) + prices.overstay * overstay
+            fits = (times <= slot.duration) & (slot.duration <= jobs["longest"])
+            fits &= (jobs["release"] <= slot.start) & (overstay * prices.overstay_breach == 0)
+            fits &= costs <= self._ceiling
+            fits &= (fits & (times == slot.duration)).any()
+            seats = zip(
+                (low + np.flatnonzero(fits)).tolist(), np.extract(fits, costs).tolist(), strict=True
+            )
+            self.network.seats[slot] = dict(seats)
+            self.size += int(fits.sum())
+        return self.network.seats[slot]
