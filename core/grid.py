@@ -1,7 +1,6 @@
 """The exact conversion between an instance and the solvers' integers."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -24,6 +23,7 @@ from furnaceopt.core.problem import (
     times_alone,
 )
 from furnaceopt.core.timing import left_shifted
+from furnaceopt.instances.costs import with_setups
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number, simplest
 from furnaceopt.instances.records import Machine
@@ -70,18 +70,14 @@ class Grid:
     def schedule(self, plan: Plan) -> Schedule:
         """A solver's plan in the instance's names and units."""
         instance, batches = self.instance, []
-        setups = {(setup.from_, setup.to): setup.time for setup in instance.setups}
-        last = {machine.name: machine.initial_family or "" for machine in instance.machines}
         for members in batches_of(plan):
             jobs = [instance.jobs[j] for j in sorted(self.order[members].tolist())]
             family = instance.family(jobs[0].family)
             machine = instance.machines[int(plan.machine[members[0]])].name
             start = simplest(int(plan.start[members[0]]) * self.units.time)
             end = start + max(job.processing_time or family.time_on(machine) or 0 for job in jobs)
-            batch = Batch(machine, family.name, start, end, [job.id for job in jobs])
-            setup, last[machine] = setups.get((last[machine], family.name)), family.name
-            batches.append(replace(batch, setup_start=start - setup) if setup else batch)
-        return Schedule(batches)
+            batches.append(Batch(machine, family.name, start, end, [job.id for job in jobs]))
+        return with_setups(instance, Schedule(batches))
 
     def plan(self, schedule: Schedule) -> Plan:
         """A feasible schedule's batches in their order, each started as early as it can be.

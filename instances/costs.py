@@ -1,6 +1,7 @@
 """A schedule's batches in their context, and what they cost, in the user's exact numbers."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from furnaceopt.instances.instance import Instance
@@ -27,7 +28,10 @@ class Run(NamedTuple):
 
 
 def runs_of(instance: Instance, schedule: Schedule) -> list[Run]:
-    """A run for each batch, in the schedule's order. Unknown names count for nothing."""
+    """A run for each batch, in the schedule's order. Unknown names count for nothing.
+
+    A batch from which jobs were dropped is never short, since their sizes are no longer known.
+    """
     jobs = {job.id: job for job in instance.jobs}
     setups = {(setup.from_, setup.to): (setup.time, setup.cost) for setup in instance.setups}
     min_load = {family.name: family.min_load for family in instance.families}
@@ -38,10 +42,20 @@ def runs_of(instance: Instance, schedule: Schedule) -> list[Run]:
         before = previous.family if previous else initial.get(batch.machine)
         own = [jobs[name] for name in batch.jobs if name in jobs]
         load = sum(job.size for job in own) + len(batch.jobs) - len(own)
-        shortfall = max(0, min_load.get(batch.family, 0) - load) if batch.jobs else 0
+        shortfall = (
+            max(0, min_load.get(batch.family, 0) - load) if batch.jobs and not batch.dropped else 0
+        )
         setup = setups.get((before or "", batch.family), (0, 0))
         runs[place] = Run(batch, previous, own, load, shortfall, *setup)
     return [runs[place] for place in range(len(runs))]
+
+
+def with_setups(instance: Instance, schedule: Schedule) -> Schedule:
+    """The schedule with each `setup_start` as its sequence implies."""
+    if not instance.setups:
+        return schedule
+    runs = runs_of(instance, schedule)
+    return Schedule([replace(r.batch, setup_start=r.begin if r.setup_time else None) for r in runs])
 
 
 def overstay(job: Job, batch: Batch) -> Number:

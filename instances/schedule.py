@@ -6,12 +6,16 @@ from dataclasses import KW_ONLY, dataclass
 from furnaceopt.instances.errors import InputError, quoted
 from furnaceopt.instances.quantities import Number, exact
 
+# How a plan's table marks the rows of `Batch.dropped`.
+DROPPED = "dropped"
+
 
 @dataclass(frozen=True, slots=True)
 class Batch:
     """The ids of jobs that run together. With dates, times count from the instance's clock.
 
     `start` is that of processing. A setup that takes time lasts from `setup_start` until then.
+    `dropped` are jobs that it started with, and that a replan no longer found in the instance.
     """
 
     machine: str
@@ -21,6 +25,7 @@ class Batch:
     jobs: Sequence[str]
     _: KW_ONLY
     setup_start: Number | None = None
+    dropped: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         for field in ("start", "end", "setup_start")[: 2 + (self.setup_start is not None)]:
@@ -32,6 +37,7 @@ class Batch:
         if not all(isinstance(name, str) for name in (self.machine, self.family, *jobs)):
             raise InputError("machine and family must be names, and jobs a list of job ids")
         object.__setattr__(self, "jobs", jobs)
+        object.__setattr__(self, "dropped", tuple(map(str, self.dropped)))
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,14 @@
 """Reading an instance or a schedule from whatever holds it."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, tzinfo
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from furnaceopt.instances.errors import InputError
+from furnaceopt.instances.errors import InputError, located
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number
 from furnaceopt.instances.readers.instance_json import parse_instance
@@ -32,8 +33,6 @@ from furnaceopt.instances.readers.text import read_text
 from furnaceopt.instances.schedule import Schedule
 from furnaceopt.instances.steps import steps_of
 
-_OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
-
 
 def read(
     source: Any,
@@ -44,9 +43,10 @@ def read(
     time_unit: str | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
-    timezone: str | None = None,
+    timezone: str | tzinfo | None = None,
     now: str | datetime | float | None = None,
     encoding: str | None = None,
+    prices: Mapping[str, Number] | None = None,
 ) -> Instance:
     """Read an instance. docs/formats.md and docs/planners.md describe the formats.
 
@@ -72,6 +72,8 @@ def read(
         For tables: no batch starts before this time.
     encoding
         Of text files that are not Unicode.
+    prices
+        Sets these terms of the objective, and keeps the others.
 
     Raises
     ------
@@ -79,6 +81,15 @@ def read(
         With the file, the place and the cause of every problem.
     """
     settings = Settings(capacity, time_unit, date_order, decimal, timezone, now, encoding)
+    found = _read(source, settings, instance, jobs)
+    if not prices:
+        return found
+    with located("--price"):
+        return replace(found, objective={**found.objective, **prices})
+
+
+def _read(source: Any, settings: Settings, instance: int | None, jobs: int | None) -> Instance:
+    capacity, now, encoding = settings.capacity, settings.now, settings.encoding
     if not isinstance(source, str | os.PathLike):
         return instance_from(object_sheets(source), "lots", settings)
     path = Path(source)
@@ -94,7 +105,8 @@ def read(
     if _is_json(path, text):
         return parse_instance(text, path, capacity)
     found = parse_published(text, path, instance, jobs)
-    return found if capacity is None else replace(found, capacity=capacity)
+    with located(path):
+        return found if capacity is None else replace(found, capacity=capacity)
 
 
 def read_schedule(
@@ -111,15 +123,17 @@ def read_schedule(
     """
     path, settings = Path(path), Settings(date_order=date_order, decimal=decimal)
     if _is_workbook(path):
-        schedule = schedule_from(only_sheet(Workbook(path), "plan"), instance, settings)
+        schedule = schedule_from(only_sheet(Workbook(path), PLAN), instance, settings)
     elif _is_json(path, text := read_text(path, encoding)):
         schedule = parse_schedule(text, path, instance.clock)
     else:
         schedule = schedule_from(text_sheet(text, str(path), PLAN), instance, settings)
     step = steps_of(instance).time
-    return Schedule(
-        [replace(b, start=_meant(b.start, step), end=_meant(b.end, step)) for b in schedule]
-    )
+    fields = ("start", "end", "setup_start")
+    times: list[dict[str, Any]] = [
+        {f: _meant(t, step) for f in fields if (t := getattr(b, f)) is not None} for b in schedule
+    ]
+    return Schedule([replace(b, **own) for b, own in zip(schedule, times, strict=True)])
 
 
 def _meant(time: Number, step: Fraction) -> Number:
@@ -130,8 +144,6 @@ def _meant(time: Number, step: Fraction) -> Number:
 
 
 def _is_workbook(path: Path) -> bool:
-    if path.suffix.lower() in _OTHER_SPREADSHEETS:
-        raise InputError(f"{path}: this kind of spreadsheet is not read: save it as .xlsx or .csv")
     return path.suffix.lower() in WORKBOOK_SUFFIXES
 
 

@@ -19,12 +19,15 @@ def parse_schedule(text: str, path: Path, clock: Clock | None) -> Schedule:
     batches = []
     for position, record in enumerate([] if problems else found):
         try:
-            if not isinstance(record["jobs"], list):
+            dropped = record.get("dropped", [])
+            if not isinstance(record["jobs"], list) or not isinstance(dropped, list):
                 raise InputError("jobs: must be a list of job ids")
             machine, family = as_name(record["machine"]), as_name(record["family"])
             start, end, setup = (as_time(record.get(key), clock) for key in _TIMES)
             jobs = list(map(as_name, record["jobs"]))
-            batches.append(Batch(machine, family, start, end, jobs, setup_start=setup))
+            batches.append(
+                Batch(machine, family, start, end, jobs, setup_start=setup, dropped=dropped)
+            )
         except InputError as error:
             problems.append(f"batches[{position}]: {error}")
     if problems:

@@ -16,29 +16,48 @@ class Kind(NamedTuple):
     required: tuple[str, ...]
 
 
+class Header(NamedTuple):
+    """A column's name without spaces, case or remarks, and the units of time and load in it."""
+
+    key: str
+    unit: str | None
+    load_unit: str | None
+
+
 def _named(*things: str) -> list[str]:
     return [thing + suffix for suffix in ("", "id", "name", "no", "number") for thing in things]
 
 
 def _timed(*things: str) -> list[str]:
-    return [thing + suffix for thing in things for suffix in ("", "date", "time", "datetime", "at")]
+    suffixes = ("", "date", "time", "datetime", "at", "timeof")
+    return [thing + suffix for thing in things for suffix in suffixes]
+
+
+def _prefixed(prefixes: Sequence[str], *things: str) -> list[str]:
+    return [prefix + thing for thing in things for prefix in prefixes]
 
 
 _JOB, _FAMILY = _named("lot", "job"), [*_named("recipe", "family"), "jobfamily"]
 _MACHINE = _named("machine", "furnace", "tool", "equipment")
+_TIME = ["processingtime", "processtime", "proctime", "duration", "runtime"]
+_CAPACITY = ["capacity", "batchcapacity", "batchsize", "maxbatchsize", "maxbatch", "maxlots"]
+_CAPACITY += ["maxload", "maxwafers"]
+_ALLOWED = ("eligible", "allowed", "qualified")
+_MACHINE_LISTS = _prefixed(("", *_ALLOWED), "machines", "furnaces", "tools")
+_ONE_MACHINE = ("machine", "furnace", "tool")
 _RECIPE_DATA = {
-    "processing_time": ["processingtime", "processtime", "proctime", "duration", "runtime"],
-    "capacity": ["capacity", "batchcapacity", "batchsize", "maxbatchsize", "maxbatch", "maxlots"],
-    "machines": [
-        prefix + name
-        for name in ("machines", "furnaces", "tools", "machine", "furnace", "tool")
-        for prefix in ("", "eligible", "allowed", "qualified")
-    ],
+    "processing_time": _TIME,
+    "capacity": _CAPACITY,
+    "machines": _MACHINE_LISTS + _prefixed(("", *_ALLOWED), *_ONE_MACHINE),
+    "min_load": _prefixed(("min", "minimum"), "load", "batchsize", "batch", "lots", "wafers"),
 }
-_START, _END = (
-    _timed("start", "begin", "from"),
-    _timed("end", "finish", "completion", "until", "to"),
-)
+_START = _timed("start", "begin", "from")
+_END = _timed("end", "finish", "completion", "until", "to")
+# The fields that are points in time, and those that are lengths of time.
+MOMENTS = ("release", "available_from", "due", "latest_start", "start", "end")
+DURATIONS = ("processing_time", "max_processing_time", "queue_limit", "time")
+# Often a lot's data, but not always its size.
+QUANTITIES = ("quantity", "qty", "wafers", "wafercount", "waferqty", "pieces", "pcs", "units")
 
 LOTS = Kind(
     "lots",
@@ -48,64 +67,135 @@ LOTS = Kind(
         "release": _timed("release", "arrival", "ready", "released", "arrives"),
         "due": _timed("due", "deadline"),
         "weight": ["weight", "priority", "penalty"],
+        "size": ["size", "lotsize", "jobsize"],
+        "processing_time": _TIME,
+        "max_processing_time": _prefixed(("max", "maximum"), *_TIME, "time"),
+        "machines": _MACHINE_LISTS + _prefixed(_ALLOWED, *_ONE_MACHINE),
+        "latest_start": _timed("lateststart", "startby", "muststartby"),
+        "queue_limit": [
+            *("queuelimit", "queuetimelimit", "qtimelimit"),
+            *_prefixed(("max", "maximum"), "queuetime", "qtime", "wait", "waittime", "waitingtime"),
+        ],
     },
     ("id", "family", "due"),
 )
-LOTS_ALONE = Kind("lots", LOTS.fields | _RECIPE_DATA, (*LOTS.required, "processing_time"))
-RECIPES = Kind(
-    "recipes", {"name": [*_FAMILY, "name", "id"], **_RECIPE_DATA}, ("name", "processing_time")
-)
+LOTS_ALONE = Kind("lots", LOTS.fields | _RECIPE_DATA, LOTS.required)
+RECIPES = Kind("recipes", {"name": [*_FAMILY, "name", "id"], **_RECIPE_DATA}, ("name",))
 MACHINES = Kind(
     "machines",
     {
         "name": [*_MACHINE, "name", "id"],
         "available_from": [
-            "availablefrom",
-            "freefrom",
-            "availability",
-            *_timed("available", "free"),
+            *_timed("availablefrom", "freefrom"),
+            *("availability", *_timed("available", "free")),
         ],
+        "capacity": _CAPACITY,
+        "initial_family": _prefixed(("initial", "last", "current"), "recipe", "family"),
     },
     ("name",),
 )
-DOWNTIME = Kind(
-    "downtime", {"machine": _MACHINE, "start": _START, "end": _END}, ("machine", "start", "end")
+_WINDOW = {"machine": [*_MACHINE, *_MACHINE_LISTS], "start": _START, "end": _END}
+DOWNTIME = Kind("downtime", _WINDOW, ("machine", "start", "end"))
+SHIFTS = Kind(
+    "shifts", _WINDOW | {"days": ["days", "weekdays", "day", "weekday"]}, ("start", "end")
+)
+TIMES = Kind(
+    "times",
+    {"family": _FAMILY, "machine": _MACHINE, "processing_time": [*_TIME, "time"]},
+    ("family", "machine", "processing_time"),
+)
+SETUPS = Kind(
+    "setups",
+    {
+        "from": [*(f"from{name}" for name in ("", "recipe", "family")), "previous"],
+        "to": [*(f"to{name}" for name in ("", "recipe", "family")), "next"],
+        "time": ["time", "setuptime", "changeovertime", "duration", "setup"],
+        "cost": ["cost", "setupcost", "changeovercost"],
+    },
+    ("from", "to"),
+)
+PRICES = Kind(
+    "prices", {"term": ["term", "name"], "price": ["price", "cost", "weight"]}, ("term", "price")
 )
 PLAN = Kind(
     "plan",
-    {"id": [*_JOB, "id"], "machine": _MACHINE, "family": _FAMILY, "start": _START, "end": _END},
+    {
+        "id": [*_JOB, "id"],
+        "machine": _MACHINE,
+        "family": _FAMILY,
+        "start": _START,
+        "end": _END,
+        "change": ["change"],
+    },
     ("id", "machine", "start"),
 )
+KINDS = {k.name: k for k in (LOTS, RECIPES, MACHINES, DOWNTIME, TIMES, SETUPS, SHIFTS, PRICES)}
 
 _TABLE_NAMES = {
     "lots": ("lots", "lot", "jobs", "job", "wip"),
     "recipes": ("recipes", "recipe", "families", "family"),
     "machines": ("machines", "machine", "furnaces", "furnace", "tools"),
     "downtime": ("downtime", "downtimes", "maintenance"),
+    "times": ("times", "processingtimes", "processtimes"),
+    "setups": ("setups", "setup", "setuptimes", "changeovers", "changeover"),
+    "shifts": ("shifts", "shift"),
+    "prices": ("prices", "price", "objective"),
 }
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_MASSES = (
+    "kg",
+    "kgs",
+    "g",
+    "lb",
+    "lbs",
+    "t",
+    "oz",
+    "kilograms",
+    "grams",
+    "tonnes",
+    "tons",
+    "pounds",
+)
+LOAD_UNITS = {
+    **dict.fromkeys(("lots", "lot", "jobs"), "lots"),
+    **dict.fromkeys(("wafers", "wafer", "wfr"), "wafers"),
+    **dict.fromkeys(("pieces", "pcs", "units"), "pieces"),
+    **dict.fromkeys(("quantity", "qty"), "quantity"),
+    **{mass: mass for mass in _MASSES},
+}
 
 
 def table_named(name: str) -> str | None:
     """Which of an instance's tables a file or sheet is, by its name."""
-    key = "".join(_words(name))
+    key = "".join(words_of(name))
     return next((table for table, names in _TABLE_NAMES.items() if key in names), None)
 
 
-def parse_header(text: str) -> tuple[str, str | None]:
-    """A column's name without spaces, case or remarks, and the time unit that it gives."""
-    remarks = [word for remark in _BRACKETED.findall(text) for word in _words(remark)]
-    words = _words(_BRACKETED.sub(" ", text))
+def parse_header(text: str) -> Header:
+    """What a column's header says."""
+    remarks = [word for remark in _BRACKETED.findall(text[:200]) for word in words_of(remark)]
+    words = words_of(_BRACKETED.sub(" ", text[:200]))
     units = [UNITS[word] for word in remarks if word in UNITS and len(remarks) <= 2]
+    loads = [LOAD_UNITS[word] for word in (*words, *remarks) if word in LOAD_UNITS]
     if len(words) > 1 and words[-1] in UNITS:
         units.append(UNITS[words.pop()])
-        words = words[:-1] if words[-1] == "in" else words
-    return "".join(words), units[0] if len(set(units)) == 1 else None
+    elif (
+        len(words) > 1 and words[-1] in LOAD_UNITS and words[0] in ("capacity", "size", *QUANTITIES)
+    ):
+        words.pop()
+    words = words[:-1] if len(words) > 1 and words[-1] == "in" else words
+    return Header("".join(words), units[0] if len(set(units)) == 1 else None, [None, *loads][-1])
+
+
+def is_mass(header: Header) -> bool:
+    """Whether a column called weight is one in kilograms or the like."""
+    return header.key == "weight" and header.load_unit in _MASSES
 
 
 def match_fields(kind: Kind, cells: Sequence[object]) -> dict[str, int]:
     """The column of each field that a row names, if it is the header."""
-    keys = [parse_header(cell[:200])[0] if isinstance(cell, str) else "" for cell in cells]
+    headers = [parse_header(cell if isinstance(cell, str) else "") for cell in cells]
+    keys = ["" if is_mass(header) else header.key for header in headers]
     found = {}
     for field, names in kind.fields.items():
         if name := next((name for name in names if name in keys), None):
@@ -113,5 +203,21 @@ def match_fields(kind: Kind, cells: Sequence[object]) -> dict[str, int]:
     return found
 
 
-def _words(text: str) -> list[str]:
+def advice_on(header: Header, kind: Kind) -> str:
+    """What to add to the warning that a column is ignored."""
+    if kind.name != "lots":
+        return ""
+    if is_mass(header):
+        return f": a weight in {header.load_unit} is a mass, and not how much the lot matters"
+    if header.key in QUANTITIES:
+        return (
+            ": if it is the room that a lot takes, call it 'size' and give capacities in its unit"
+        )
+    if header.key in _MACHINE:
+        return ": if it lists the only furnaces that a lot may run on, call it 'machines'"
+    return ""
+
+
+def words_of(text: str) -> list[str]:
+    """A text's words, without case."""
     return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold())

@@ -17,13 +17,15 @@ _MONTHS = {
     for number, name in enumerate(_MONTH_NAMES.split(), 1)
     for length in (3, 4, None)
 }
+_TIME = r"""(?P<hour>\d{1,2})
+    (?:[:.](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d{1,6})\d*)?)?)?
+    \ ?(?P<half>[ap]\.?m\.?)?"""
+_TIME_ALONE = re.compile(_TIME, re.VERBOSE | re.ASCII)
 _DATE = re.compile(
     r"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\ )?
     (?P<a>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(?P<mark>\.\ ?|[-/ ])
     (?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?(?:[.,]\ ?|[-/ ])(?P<c>\d{4}|\d{1,2})
-    (?:(?:t|,?\ )(?P<hour>\d{1,2})
-    (?:[:.](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d{1,6})0*)?)?)?
-    \ ?(?P<half>[ap]\.?m\.?)?\ ?(?P<offset>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?)?""",
+    (?:(?:t|,?\ )TIME\ ?(?P<offset>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?)?""".replace("TIME", _TIME),
     re.VERBOSE | re.ASCII,
 )
 _EXCEL_EPOCH = datetime(1899, 12, 30)
@@ -39,6 +41,38 @@ def _match(cell: Any) -> re.Match[str] | None:
 def is_date(cell: Any) -> bool:
     """Whether a cell has the form of a date."""
     return isinstance(cell, date) or _match(cell) is not None
+
+
+def has_time_of_day(cell: Any) -> bool:
+    """Whether a date says more than its day. A spreadsheet cannot tell midnight from that."""
+    if isinstance(cell, date):
+        return isinstance(cell, datetime) and cell.time() != time()
+    found = _match(cell)
+    return (
+        bool(found["hour"])
+        if found
+        else float(cell) % 1 != 0
+        if isinstance(cell, int | float)
+        else True
+    )
+
+
+def time_of_day(cell: Any) -> timedelta:
+    """The time since midnight of 14:30, 2:30 PM, a time cell or Excel's fraction of a day."""
+    if isinstance(cell, datetime) and cell.year <= 1900:  # Excel's 24:00 is its first day.
+        return timedelta(days=1) if cell.time() == time() else time_of_day(cell.time())
+    if isinstance(cell, date) and cell.year <= 1900:
+        return timedelta(days=1)
+    if isinstance(cell, time):
+        return datetime.combine(date.min, cell, None) - datetime.min
+    if isinstance(cell, float) and 0 <= cell < 1:
+        return timedelta(seconds=round(cell * 86400))
+    if isinstance(cell, timedelta) and timedelta() <= cell <= timedelta(days=1):
+        return cell
+    found = _TIME_ALONE.fullmatch(tidy(cell).lower()) if isinstance(cell, str) else None
+    if not found or not (found["minute"] or found["half"]):
+        raise ValueError(f"{quoted(cell)} is not a time of day, such as 06:00")
+    return _time_of_day(found)
 
 
 def from_excel_serial(days: int | Fraction) -> datetime:
@@ -74,6 +108,8 @@ class Dates:
             raise ValueError(
                 f"{quoted(cell)} is not a date, as the other times are: write 2026-03-04 14:30"
             )
+        if moment.microsecond % 1000:  # As from a clock, or from a spreadsheet's arithmetic.
+            moment = (moment + timedelta(milliseconds=500)).replace(microsecond=0)
         return self._placed(moment, cell) if self._zone else moment
 
     def _day(self, found: re.Match[str], cell: Any) -> tuple[int, int, int]:

@@ -1,29 +1,21 @@
-"""An instance from its tables: lots, and optionally recipes, machines and downtime."""
+"""An instance from its tables: lots, and any of the others."""
 
-import re
-from collections import defaultdict
-from collections.abc import Callable
 from typing import Any
 
 from furnaceopt.instances.errors import Fault, InputError, InvalidInstance, listing, quoted, warn
 from furnaceopt.instances.instance import ONE_MACHINE, Instance
 from furnaceopt.instances.quantities import Number
-from furnaceopt.instances.readers.tables.columns import (
-    DOWNTIME,
-    LOTS,
-    LOTS_ALONE,
-    MACHINES,
-    RECIPES,
-    Kind,
-)
+from furnaceopt.instances.readers.tables.columns import KINDS, LOTS_ALONE, QUANTITIES, words_of
+from furnaceopt.instances.readers.tables.recipes import Recipes
 from furnaceopt.instances.readers.tables.settings import Settings
+from furnaceopt.instances.readers.tables.setups import setups_in, setups_table
 from furnaceopt.instances.readers.tables.sheets import Sheet
 from furnaceopt.instances.readers.tables.table import Table
 from furnaceopt.instances.readers.tables.timebase import Timebase
-from furnaceopt.instances.readers.tables.values import Names, loose, name_of
+from furnaceopt.instances.readers.tables.values import Names, name_of
+from furnaceopt.instances.readers.tables.windows import weekly_in, windows_in, with_weekly
 from furnaceopt.instances.records import Family, Job, Machine
-
-KINDS: dict[str, Kind] = {kind.name: kind for kind in (LOTS, RECIPES, MACHINES, DOWNTIME)}
+from furnaceopt.instances.rules import TERMS, USUAL_PRICES
 
 
 def instance_from(sheets: dict[str, Sheet], name: str, settings: Settings) -> Instance:
@@ -38,41 +30,91 @@ class _Reader:
         self._settings, self._alone = settings, "recipes" not in sheets
         self._problems: list[str] = []
         kinds = KINDS | {"lots": LOTS_ALONE} if self._alone else KINDS
-        tables = [
-            Table(sheets.get(name, Sheet(name, [])), kind, self._problems)
+        sheets = {name: Sheet(name, []) for name in KINDS} | sheets
+        self._tables = tables = {
+            name: Table(sheets[name], kind, self._problems)
             for name, kind in kinds.items()
-        ]
-        self._lots, recipes, self._machines, self._downtime = tables
-        self._recipes = self._lots if self._alone else recipes
-        for table in tables:
+            if name != "setups"
+        }
+        self._lots, shifts = tables["lots"], tables["shifts"]
+        self._of_recipes = self._lots if self._alone else tables["recipes"]
+        self._recipes = Recipes(self._of_recipes, self._alone)
+        tables["setups"] = setups_table(sheets["setups"], self._recipes.names, self._problems)
+        self._match_sizes()
+        for table in tables.values():
             table.warn_of_ignored_columns()
-        self._time = Timebase(tables, self._recipes, settings)
+        self._weekly = shifts.where(lambda row: shifts.cell(row, "days") is not None)
+        tables["shifts"] = shifts.where(lambda row: shifts.cell(row, "days") is None)
+        timed = [self._of_recipes, tables["times"], self._lots]
+        self._time = Timebase(list(tables.values()), timed, settings)
         # The table and rows that each section of the instance came from.
-        self._origins: dict[str, tuple[Table, list[int]]] = {}
+        self._origins = {"families": (self._of_recipes, [rows[0] for rows in self._recipes.rows])}
 
     def instance(self, name: str) -> Instance:
-        if len(self._lots) and not len(self._recipes):  # Otherwise every lot would be blamed.
-            self._recipes.complain("lists no recipes")
-            raise InputError(listing(self._problems))
-        listed = self._listed_machines()
-        families = self._families(Names(listed) if listed else None)
-        jobs = self._jobs(Names(family.name for family in families), families)
-        named = dict.fromkeys(machine for family in families for machine in family.machines or ())
-        machines = self._machines_with_downtime(listed or list(named) or [ONE_MACHINE[0].name])
-        capacity = self._settings.capacity
-        if capacity is None and families and "capacity" not in self._recipes:
-            self._recipes.complain(
-                "no batch capacity is given: add a capacity column, or pass --capacity"
-            )
-            capacity = 1
+        self._require_what_every_lot_needs()
+        names = self._machine_names()
+        families = self._recipes.families(self._time, names, self._tables["times"])
+        jobs, machines = self._jobs(names, families), self._machines(names)
+        weekly = weekly_in(self._weekly, self._time, names)
+        setups = list(setups_in(self._tables["setups"], self._time, self._recipes.names))
+        self._origins["setups"] = (self._tables["setups"], [row for row, _ in setups])
+        rules: dict[str, Any] = {
+            "objective": self._prices(),
+            "setups": [each for _, each in setups],
+        }
         try:
-            instance = Instance(jobs, families, capacity, machines, name, self._time.clock)
+            instance = Instance(
+                jobs, families, self._capacity(), machines, name, self._time.clock, **rules
+            )
+            instance = with_weekly(instance, weekly)
         except InvalidInstance as error:
             for fault in error.faults:
                 self._locate(fault)
         if self._problems:
             raise InputError(listing(self._problems))
         return instance
+
+    def _require_what_every_lot_needs(self) -> None:
+        """Otherwise each of them would be blamed."""
+        timed = (self._of_recipes, self._lots, self._tables["times"])
+        if len(self._lots) and not len(self._of_recipes):
+            self._of_recipes.complain("lists no recipes")
+        elif not any("processing_time" in table for table in timed) and self._of_recipes.fields:
+            self._of_recipes.require("processing_time")
+        else:
+            return
+        raise InputError(listing(self._problems))
+
+    def _capacity(self) -> Number | None:
+        tables = (self._of_recipes, self._tables["machines"])
+        given = self._settings.capacity is not None or any("capacity" in table for table in tables)
+        if given or not self._recipes.rows:
+            return self._settings.capacity
+        cause = "no batch capacity is given: add a capacity column, or pass --capacity"
+        self._of_recipes.complain(cause)
+        return 10**9
+
+    def _match_sizes(self) -> None:
+        """A lot's quantity is its size if the capacity is in its unit. A size must not differ."""
+        lots, tables = self._lots, (self._of_recipes, self._tables["machines"])
+        units = {table.header("capacity").load_unit for table in tables} - {None}
+        for column, header in enumerate(lots.headers):
+            if "size" not in lots and header.key in QUANTITIES and {header.load_unit} == units:
+                lots.assign("size", column)
+        stated = [(table, field) for table in tables for field in ("capacity", "min_load")]
+        # "Lot size" says whose size it is, and not what it counts.
+        stated += [(lots, "size")] * (lots.header("size").load_unit != "lots")
+        said = {unit: (t, f) for t, f in stated if (unit := t.header(f).load_unit)}
+        if len(said) > 1:
+            table, field = list(said.values())[-1]
+            table.complain(f"sizes, loads and capacities mix {' and '.join(said)}", field=field)
+        elif "size" not in lots and said.keys() & {"wafers", "pieces"}:
+            table, field = next(iter(said.values()))
+            warn(
+                table.at(
+                    f"is in {next(iter(said))}, but each lot counts as 1: add a size", field=field
+                )
+            )
 
     def _locate(self, fault: Fault) -> None:
         table, rows = self._origins.get(fault.section, (self._lots, []))
@@ -81,117 +123,102 @@ class _Reader:
         else:
             table.complain(str(fault))
 
-    def _moment(self, table: Table, row: int, field: str, required: bool = False) -> Number | None:
-        return table.value(row, field, self._time.reader(table, field), required)
-
-    def _listed_machines(self) -> list[str]:
-        table = self._machines
+    def _machine_names(self) -> Names:
+        """Those of the machines table, or else those that other tables name, or else one."""
+        table, nobody = self._tables["machines"], Names([])
         self._origins["machines"] = (table, list(range(len(table))))
-        return [
-            table.value(row, "name", name_of, True) or f"row {row}" for row in range(len(table))
+        if len(table):
+            rows = range(len(table))
+            return Names(table.value(row, "name", name_of, True) or f"row {row}" for row in rows)
+        lists = [(self._of_recipes, "machines"), (self._lots, "machines")]
+        named = [
+            name
+            for source, field in lists
+            for row in range(len(source))
+            for name in source.value(row, field, nobody.several) or ()
         ]
+        times = self._tables["times"]
+        others = (times.value(row, "machine", name_of) for row in range(len(times)))
+        named += [name for name in others if name and not Names(set(named)).find(name)]
+        return Names(dict.fromkeys(named or [ONE_MACHINE[0].name]))
 
-    def _machines_with_downtime(self, names: list[str]) -> list[Machine]:
-        table, known, windows = self._downtime, Names(names), defaultdict(list)
-        for row in range(len(table)):
-            name = table.value(row, "machine", name_of, True)
-            start, end = (self._moment(table, row, field, True) for field in ("start", "end"))
-            if name and not known.find(name):
-                table.complain(f"unknown machine {quoted(name)}", row, "machine")
-            if start is not None and end is not None and end < start:
-                table.complain("the downtime ends before it starts", row, "end")
-            elif name and start is not None and end is not None:
-                windows[known.find(name)].append((start, end))
-        now, machines = self._time.now(self._lots), []
-        for row, name in enumerate(names):
-            opens = (
-                self._moment(self._machines, row, "available_from") if len(self._machines) else 0
-            )
-            machines.append(
-                Machine(name, max(opens or 0, now) if now else opens or 0, windows[name])
-            )
+    def _machines(self, names: Names) -> list[Machine]:
+        downtime = windows_in(self._tables["downtime"], "downtime", self._time, names)
+        shifts = windows_in(self._tables["shifts"], "shift", self._time, names)
+        table, now, machines = self._tables["machines"], self._time.now(self._lots), []
+        for row, name in enumerate(names.listed):
+            own: dict[str, Any] = {}
+            opens: Number = 0
+            if len(table):
+                opens = self._time.moment(table, row, "available_from") or 0
+                own["capacity"] = table.value(row, "capacity", self._time.numbers(table))
+                recipe = self._recipes.names.known("recipe")
+                own["initial_family"] = table.value(row, "initial_family", recipe)
+            opens = max(opens, now) if now else opens
+            machines.append(Machine(name, opens, downtime[name], shifts=shifts.get(name), **own))
         return machines
 
-    def _families(self, machines: Names | None) -> list[Family]:
-        """One family per recipe row or, with lots alone, per family that their rows agree on."""
-        table, field = self._recipes, "family" if self._alone else "name"
-        rows_of: dict[str | int, list[int]] = defaultdict(list)
+    def _jobs(self, machines: Names, families: list[Family]) -> list[Job]:
+        table, jobs, rows, respelt = self._lots, [], [], {}
         for row in range(len(table)):
-            if name := table.value(row, field, name_of, True):
-                rows_of[loose(name) if self._alone else row].append(row)
-        self._origins["families"] = (table, [rows[0] for rows in rows_of.values()])
-        families = []
-        for rows in rows_of.values():
-            time = self._agreed(rows, "processing_time", self._time.processing_time, instead=1)
-            if time is None and "processing_time" in table:
-                table.complain("is empty", rows[0], "processing_time")
-            capacity = self._agreed(rows, "capacity", self._time.numbers[table], instead=1)
-            eligible = self._agreed(rows, "machines", lambda cell: _machine_list(cell, machines))
-            name = name_of(table.cell(rows[0], field))
-            families.append(Family(name, 1 if time is None else time, capacity, eligible))
-        return families
-
-    def _agreed(
-        self, rows: list[int], field: str, parse: Callable[[Any], Any], instead: Any = None
-    ) -> Any:
-        """What a family's rows say in a column: None if nothing, and `instead` if nothing valid."""
-        table = self._recipes
-        filled = [row for row in rows if table.cell(row, field) is not None]
-        said = [
-            (row, value) for row in filled if (value := table.value(row, field, parse)) is not None
-        ]
-        for row, value in said[1:]:
-            first_row, first = said[0]
-            if set(value) != set(first) if isinstance(value, list) else value != first:
-                cause = (
-                    f"differs from row {table.row_number(first_row)}, which is of the same family"
-                )
-                table.complain(cause, row, field)
-        return said[0][1] if said else instead if filled else None
-
-    def _jobs(self, known: Names, families: list[Family]) -> list[Job]:
-        table, jobs, rows = self._lots, [], []
-        respelt = {}
-        for row in range(len(table)):
-            name = table.value(row, "id", name_of, True) or f"row {row}"
             written = table.value(row, "family", name_of, True)
-            release, due = (
-                self._moment(table, row, "release"),
-                self._moment(table, row, "due", True),
-            )
-            weight = table.value(row, "weight", self._time.numbers[table])
-            family = (
-                (known.find(written) or written)
-                if written
-                else families[0].name
-                if families
-                else ""
-            )
+            family = self._recipes.names.find(written or "") or written
             if written and family != written:
                 respelt[written] = family
-            if family:
-                jobs.append(
-                    Job(name, family, due or 0, release or 0, 1 if weight is None else weight)
-                )
+            if family or families:
+                jobs.append(self._job(row, family or families[0].name, machines))
                 rows.append(row)
         for written, family in list(respelt.items())[:5]:
             warn(f"{table.source}: {quoted(written)} is taken to mean {quoted(family)}")
         self._origins["jobs"] = (table, rows)
         return jobs
 
+    def _job(self, row: int, family: str, machines: Names) -> Job:
+        table, time = self._lots, self._time
 
-def _machine_list(cell: Any, known: Names | None) -> list[str]:
-    """Names set apart by commas, semicolons or bars, or else by spaces."""
-    pieces = [piece.strip() for piece in re.split(r"[,;|\n]", name_of(cell)) if piece.strip()]
-    if known is None:
-        return pieces[0].split() if len(pieces) == 1 else pieces
-    names = []
-    for piece in pieces:
-        words = piece.split()
-        while words:
-            # A known name may itself hold spaces, so the longest run of words that is one wins.
-            sizes = range(min(len(words), 8), 0, -1)
-            size = next((size for size in sizes if known.find(" ".join(words[:size]))), 1)
-            names.append(known.find(" ".join(words[:size])) or words[0])
-            del words[:size]
-    return names
+        def duration(field: str) -> Number | None:
+            return table.value(row, field, time.duration(table, field))
+
+        def number(field: str) -> Number:
+            return 1 if (value := table.value(row, field, time.numbers(table))) is None else value
+
+        def is_own(field: str) -> bool:
+            return not self._alone or (family, field) in self._recipes.own
+
+        name = table.value(row, "id", name_of, True) or f"row {row}"
+        release, due = time.moment(table, row, "release") or 0, time.moment(table, row, "due", True)
+        limits: list[Number | None] = [time.moment(table, row, "latest_start")]
+        if (wait := duration("queue_limit")) is not None:
+            limits.append(release + wait)
+            if wait < 0:
+                table.complain("must not be negative", row, "queue_limit")
+        return Job(
+            *(name, family, due or 0, release, number("weight")),
+            size=number("size"),
+            processing_time=duration("processing_time") if is_own("processing_time") else None,
+            max_processing_time=duration("max_processing_time"),
+            machines=table.value(row, "machines", machines.several) if is_own("machines") else None,
+            latest_start=min((limit for limit in limits if limit is not None), default=None),
+        )
+
+    def _prices(self) -> dict[str, Number]:
+        table, prices = self._tables["prices"], dict[str, Number]()
+        for row in range(len(table)):
+            written = table.value(row, "term", name_of, True) or ""
+            term, price = (
+                "_".join(words_of(written)),
+                table.value(row, "price", self._time.numbers(table)),
+            )
+            if written and term not in TERMS:
+                table.complain(
+                    f"unknown term {quoted(written)}: use {', '.join(TERMS)}", row, "term"
+                )
+            elif term in prices:
+                table.complain(f"{quoted(written)} is given twice", row, "term")
+            elif price is not None and price < 0:
+                table.complain("must not be negative", row, "price")
+            elif written and price is not None:
+                prices[term] = price
+        if prices and prices.keys() <= {"overstay", "short_load", "setup_cost"}:
+            warn(table.at("has no price for tardiness, so late lots cost nothing"))
+        return prices or dict(USUAL_PRICES)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from furnaceopt.instances.costs import with_setups
 from furnaceopt.instances.errors import InputError, listing
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number
@@ -13,7 +14,7 @@ from furnaceopt.instances.readers.tables.settings import Settings
 from furnaceopt.instances.readers.tables.sheets import Sheet
 from furnaceopt.instances.readers.tables.table import Table
 from furnaceopt.instances.readers.tables.values import Names, Numbers, name_of
-from furnaceopt.instances.schedule import Batch, Schedule
+from furnaceopt.instances.schedule import DROPPED, Batch, Schedule
 
 
 def schedule_from(sheet: Sheet, instance: Instance, settings: Settings) -> Schedule:
@@ -27,22 +28,34 @@ def schedule_from(sheet: Sheet, instance: Instance, settings: Settings) -> Sched
     machine_named = _finder((machine.name for machine in instance.machines), escaped)
     family_named = _finder((family.name for family in instance.families), escaped)
     moment = _time_reader(table, instance, settings)
-    family_of = {job.id: job.family for job in instance.jobs}
-    duration = {family.name: family.processing_time for family in instance.families}
-    batches = defaultdict(list)
+    jobs, known = {job.id: job for job in instance.jobs}, {f.name: f for f in instance.families}
+    # For each batch: its jobs, and those that were dropped from it.
+    batches: dict[tuple[str, str, Number, Number | None], tuple[list[str], list[str]]] = {}
     for row in range(len(table)):
-        job, machine = (
-            table.value(row, "id", job_named, True),
-            table.value(row, "machine", machine_named, True),
+        name = table.value(row, "id", job_named, True)
+        machine = table.value(row, "machine", machine_named, True)
+        family = table.value(row, "family", family_named) or (
+            jobs[name].family if name in jobs else ""
         )
-        family = table.value(row, "family", family_named) or family_of.get(job or "", "")
         start, end = table.value(row, "start", moment, True), table.value(row, "end", moment)
-        if job and machine and start is not None:
-            end = start + duration.get(family, 0) if end is None else end
-            batches[machine, family, start, end].append(job)
+        if name and machine and start is not None:
+            dropped = name not in jobs and table.cell(row, "change") == DROPPED
+            batches.setdefault((machine, family, start, end), ([], []))[dropped].append(name)
+    for key in [key for key in batches if key[3] is None]:
+        (machine, family, start, _), (own, gone) = key, batches.pop(key)
+        usual = (known[family].time_on(machine) if family in known else 0) or 0
+        length = max((jobs[n].processing_time or usual for n in own if n in jobs), default=usual)
+        # Rows without an end join the batch that starts with them, if there is one.
+        alike = (other for other in batches if other[:3] == key[:3] and other[3] is not None)
+        lists = batches.setdefault(next(alike, (machine, family, start, start + length)), ([], []))
+        lists[0].extend(own)
+        lists[1].extend(gone)
     if problems:
         raise InputError(listing(problems))
-    return Schedule([Batch(*key, jobs) for key, jobs in batches.items()])
+    found = [
+        Batch(*key[:3], key[3] or 0, own, dropped=gone) for key, (own, gone) in batches.items()
+    ]
+    return with_setups(instance, Schedule(found))
 
 
 def _finder(names: Iterable[str], escaped: bool) -> Callable[[Any], str]:

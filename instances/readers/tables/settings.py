@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from furnaceopt.instances.clock import unit_named
 from furnaceopt.instances.errors import InputError, quoted
+from furnaceopt.instances.readers.tables.values import native
 
 DATE_ORDERS = ("dmy", "mdy", "excel", "none")
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
@@ -19,11 +20,12 @@ class Settings:
     time_unit: str | None = None
     date_order: str | None = None
     decimal: str | None = None
-    timezone: str | None = None
+    timezone: str | tzinfo | None = None
     now: str | datetime | float | None = None
     encoding: str | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "now", native(self.now))
         if self.time_unit is not None:
             object.__setattr__(self, "time_unit", unit_named(self.time_unit))
         if self.date_order not in (None, *DATE_ORDERS):
@@ -40,8 +42,12 @@ class Settings:
 
     def zone(self) -> tzinfo | None:
         """The time zone of dates that have no UTC offset."""
+        if isinstance(self.timezone, tzinfo):
+            # The zones of pytz give a wrong offset unless they are asked in their own way.
+            name = getattr(self.timezone, "zone", None)
+            return ZoneInfo(name) if name else self.timezone
         try:
             return ZoneInfo(self.timezone) if self.timezone else None
-        except (KeyError, ValueError, OSError):
+        except (KeyError, TypeError, ValueError, OSError):
             cause = f"unknown time zone {quoted(self.timezone)}"
             raise InputError(f"{cause}: use a name such as Europe/Berlin") from None

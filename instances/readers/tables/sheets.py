@@ -1,10 +1,9 @@
-"""Grids of cells, from delimited text or from Python objects."""
+"""Grids of cells, and how delimited text becomes one."""
 
 import contextlib
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -21,6 +20,16 @@ class Sheet(NamedTuple):
     source: str
     rows: list[tuple[int, list[Any]]]
     delimiter: str | None = None
+
+
+class CellError:
+    """What a cell holds in place of a value."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+
+    def __str__(self) -> str:
+        return self._text
 
 
 def is_blank(cell: object) -> bool:
@@ -45,7 +54,7 @@ def text_sheet(text: str, source: str, kind: Kind) -> Sheet:
     """Split text at whichever delimiter makes the best header for this kind of table."""
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     delimiters = declared[1] if declared and declared[1] in ",;\t|: " else ",;\t|"
-    delimiter = max(delimiters, key=lambda delimiter: _header_score(text, delimiter, kind))
+    delimiter = max(delimiters, key=lambda delimiter: _delimiter_score(text, delimiter, kind))
     limit_size(source, 0, text.count(delimiter))
     rows: list[tuple[int, list[Any]]] = []
     for strict in (True, False):
@@ -70,35 +79,24 @@ def text_sheet(text: str, source: str, kind: Kind) -> Sheet:
     return Sheet(source, rows, delimiter)
 
 
-def _header_score(text: str, delimiter: str, kind: Kind) -> tuple[int, int]:
-    best = (0, 0)
+def _delimiter_score(text: str, delimiter: str, kind: Kind) -> tuple[int, int, int]:
+    """A matrix of setups names no field, and so goes by its number of cells."""
+    best = (0, 0, 0)
     for line in islice(filter(str.strip, text[:100_000].split("\n")), HEADER_SEARCH_ROWS):
         with contextlib.suppress(csv.Error):
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            if found := match_fields(kind, cells):
-                best = max(best, (len(found), len(cells)))
+            found = match_fields(kind, cells)
+            if kind.name == "setups":
+                best = max(
+                    best,
+                    (2 * (len(found) > 1), sum(cell[:1].isalpha() for cell in cells), len(cells)),
+                )
+            elif found:
+                best = max(best, (len(found), 0, len(cells)))
     return best
 
 
-def record_sheet(table: Any, source: str) -> Sheet:
-    """A sheet of rows of dicts, or of a data frame. Its rows count from 1."""
-    if hasattr(table, "to_dicts"):
-        table = table.to_dicts()
-    elif hasattr(table, "columns") and hasattr(table, "to_dict"):
-        table = (table.reset_index() if table.index.name else table).to_dict("records")
-    records: list[Any] = (
-        list(islice(table, limits.TABLE_ROWS + 1)) if isinstance(table, Iterable) else [None]
-    )
-    if not all(isinstance(record, Mapping) for record in records):
-        raise InputError(f"{source}: must be rows of dicts or a data frame")
-    keys = list(dict.fromkeys(key for record in records for key in record))
-    limit_size(source, len(records), len(records) * len(keys))
-    rows = [(n, [_present(record.get(key)) for key in keys]) for n, record in enumerate(records, 1)]
-    filled = [row for row in rows if not all(map(is_blank, row[1]))]
-    return Sheet(source, [(0, list(map(str, keys))), *filled] if keys else [])
-
-
-def _present(value: Any) -> Any:
-    """None for a data frame's marks of a missing value."""
-    missing = type(value).__name__ in ("NAType", "NaTType")
-    return None if missing or (isinstance(value, float) and value != value) else value
+def header_score(sheet: Sheet, kind: Kind) -> int:
+    """The most fields that one of a sheet's first rows names."""
+    rows = sheet.rows[:HEADER_SEARCH_ROWS]
+    return max((len(match_fields(kind, cells)) for _, cells in rows), default=0)

@@ -1,30 +1,62 @@
 """A sheet with its header found, which reports problems by sheet, row and column."""
 
-from collections.abc import Callable, Iterator
+import copy
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
+from furnaceopt.instances.clock import UNITS
 from furnaceopt.instances.errors import quoted, warn
-from furnaceopt.instances.readers.tables.columns import Kind, match_fields, parse_header
+from furnaceopt.instances.readers.tables.columns import (
+    LOAD_UNITS,
+    Header,
+    Kind,
+    advice_on,
+    is_mass,
+    match_fields,
+    parse_header,
+    words_of,
+)
 from furnaceopt.instances.readers.tables.sheets import HEADER_SEARCH_ROWS, Sheet, is_blank, trimmed
+from furnaceopt.instances.readers.tables.split_dates import join_dates
 
 T = TypeVar("T")
+# Gives the column of each field that a row names, if it is the header.
+Matcher = Callable[[Sequence[object]], dict[str, int]]
 # The fields that planners mostly know by another name.
 _RENAMED = ("id", "family", "name", "machine")
+_TOTAL = re.compile(r"(grand |sub ?)?totals?|sum|summe|gesamt|.* total|total \d+( \w+)?")
+_UNIT_WORDS = {*UNITS, *LOAD_UNITS, "date", "time", "hh", "mm", "ss", "yyyy", "dd", "text", "in"}
 
 
 class Table:
-    """The rows below a header, by field. Problems are added to a list that tables share."""
+    """The rows below a header, by field. Problems are added to a list that tables share.
 
-    def __init__(self, sheet: Sheet, kind: Kind, problems: list[str]) -> None:
+    A row of units joins the header. Repeated headers and rows of totals are left out.
+    """
+
+    def __init__(
+        self, sheet: Sheet, kind: Kind, problems: list[str], match: Matcher | None = None
+    ) -> None:
         self.source, self.delimiter, self._problems = sheet.source, sheet.delimiter, problems
-        matches = [match_fields(kind, cells) for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]]
+        self._kind, match = kind, match or partial(match_fields, kind)
+        matches = [match(cells) for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]]
         top = max(range(len(matches)), key=lambda row: len(matches[row]), default=0)
         self._columns = matches[top] if matches else {}
         self._header_row, header = sheet.rows[top] if sheet.rows else (1, [])
         self._header = ["" if is_blank(cell) else trimmed(str(cell)) for cell in header]
-        self._rows = sheet.rows[top + 1 :] if self._columns else []
+        self._rows = [row for row in sheet.rows[top + 1 :] if self._columns and row[1] != header]
+        if self._rows and self._is_row_of_units(units := self._rows[0][1]):
+            for column, unit in enumerate(units[: len(header)]):
+                if not is_blank(unit) and unit != header[column]:
+                    self._header[column] += f" ({' '.join(words_of(unit))})"
+            self._columns, self._rows = match(self._header), self._rows[1:]
+        self.headers = [parse_header(name) for name in self._header]
+        self._rows = [row for place, row in enumerate(self._rows) if not self._is_total(place)]
+        self._rows, self._joined = join_dates(self._rows, self.headers, kind, self._columns)
         if self._columns:
-            self._check_header(kind)
+            self._check_header()
         elif sheet.rows or (sheet.delimiter and kind.name in ("lots", "plan")):
             wanted = ", ".join(kind.required)
             self.complain(f"no header row was found: expected columns such as {wanted}")
@@ -35,22 +67,36 @@ class Table:
     def __contains__(self, field: str) -> bool:
         return field in self._columns
 
-    def unit(self, field: str) -> str | None:
-        """The time unit in a column's header."""
-        return parse_header(self._header[self._columns[field]])[1] if field in self else None
+    @property
+    def fields(self) -> list[str]:
+        """The fields that have a column."""
+        return list(self._columns)
+
+    def header(self, field: str) -> Header:
+        """What a field's header says; nothing if it has no column."""
+        return self.headers[self._columns[field]] if field in self else Header("", None, None)
+
+    def assign(self, field: str, column: int) -> None:
+        """Read a column as a field, whatever its name."""
+        self._columns[field] = column
+
+    def where(self, keep: Callable[[int], bool]) -> "Table":
+        """The same table with only some of its rows."""
+        part = copy.copy(self)
+        part._rows = [row for place, row in enumerate(self._rows) if keep(place)]
+        return part
 
     def cell(self, row: int, field: str) -> Any:
         """A cell's content, or None if it is blank or has no column."""
         cells, column = self._rows[row][1], self._columns.get(field)
-        return (
-            None
-            if column is None or column >= len(cells) or is_blank(cells[column])
-            else cells[column]
-        )
+        if column is None or column >= len(cells) or is_blank(cells[column]):
+            return None
+        return cells[column]
 
     def cells(self, *fields: str) -> Iterator[Any]:
         """The cells of some columns that are not blank."""
-        found = (self.cell(row, field) for field in fields for row in range(len(self)))
+        present = [field for field in fields if field in self]
+        found = (self.cell(row, field) for field in present for row in range(len(self)))
         return (cell for cell in found if cell is not None)
 
     def value(
@@ -71,37 +117,71 @@ class Table:
         """A row's number as the user sees it."""
         return self._rows[row][0]
 
-    def complain(self, cause: str, row: int | None = None, field: str = "") -> None:
-        """Report a problem at a cell, a column or the whole table."""
+    def at(self, cause: str, row: int | None = None, field: str = "") -> str:
+        """A message on a cell, a column or the whole table."""
         place = [] if row is None else [f"row {self.row_number(row)}"]
         if field in self:
             place.append(f"column {quoted(self._header[self._columns[field]])}")
-        self._problems.append(": ".join(filter(None, (self.source, ", ".join(place), cause))))
+        return ": ".join(filter(None, (self.source, ", ".join(place), cause)))
+
+    def complain(self, cause: str, row: int | None = None, field: str = "") -> None:
+        """Report a problem at a cell, a column or the whole table."""
+        self._problems.append(self.at(cause, row, field))
+
+    def require(self, field: str) -> None:
+        """Complain if a column is missing."""
+        if field not in self and self._columns:
+            at = f"row {self._header_row}: " if self._header_row else ""
+            names = [field, *self._kind.fields[field][: 2 * (field in _RENAMED)]]
+            self.complain(
+                f"{at}the column {' or '.join(map(repr, dict.fromkeys(names)))} is missing"
+            )
 
     def warn_of_ignored_columns(self) -> None:
         """Name each column that is not read, since it may be a misspelt one."""
-        used = set(self._columns.values())
+        used = {*self._columns.values(), *self._joined}
         filled = {
             c for _, cells in self._rows for c, cell in enumerate(cells) if not is_blank(cell)
         }
         for column in sorted((filled | {c for c, name in enumerate(self._header) if name}) - used):
             name = self._header[column] if column < len(self._header) else ""
             label = quoted(name) if name else f"{column + 1}, which has no header,"
-            warn(f"{self.source}: column {label} is ignored")
+            advice = advice_on(parse_header(name), self._kind)
+            warn(f"{self.source}: column {label} is ignored{advice}")
 
-    def _check_header(self, kind: Kind) -> None:
-        at = f"row {self._header_row}: " if self._header_row else ""
-        for field in kind.required:
-            if field not in self:
-                names = " or ".join(
-                    map(
-                        repr, dict.fromkeys([field, *kind.fields[field][: 2 * (field in _RENAMED)]])
-                    )
-                )
-                self.complain(f"{at}the column {names} is missing")
-        keys = [parse_header(name[:200])[0] for name in self._header]
-        for field, column in self._columns.items():
-            if keys.count(keys[column]) > 1:
+    def _is_row_of_units(self, cells: list[Any]) -> bool:
+        named = dict(enumerate(self._header))
+        said = {
+            c: cell for c, cell in enumerate(cells) if not is_blank(cell) and cell != named.get(c)
+        }
+        if not said or not all(isinstance(cell, str) for cell in said.values()):
+            return False
+        # A machine may be called "H", but a row of units has no name there, unless in brackets.
+        first = said.get(min(self._columns.values()), "")
+        nameless = not words_of(first) or trimmed(first).startswith(("(", "[")) or len(said) > 2
+        words = {word for cell in said.values() for word in words_of(cell)}
+        return nameless and bool(words) and words <= _UNIT_WORDS
+
+    def _is_total(self, row: int) -> bool:
+        label = next(cell for cell in self._rows[row][1] if not is_blank(cell))
+        if not isinstance(label, str) or not _TOTAL.fullmatch(
+            text := " ".join(words_of(label[:80]))
+        ):
+            return False
+        incomplete = any(self.cell(row, field) is None for field in self._kind.required)
+        # A lot that has all it needs is one, whatever its name.
+        if incomplete or (self._kind.name not in ("lots", "plan") and " " not in text):
+            warn(self.at(f"{quoted(label)} is taken for a row of totals, and left out", row))
+            return True
+        return False
+
+    def _check_header(self) -> None:
+        for field in self._kind.required:
+            self.require(field)
+        spare = [c for c, header in enumerate(self.headers) if not is_mass(header)]
+        keys = [self.headers[column].key for column in spare if column not in self._joined]
+        for field in self._kind.fields.keys() & self._columns:
+            if keys.count(self.header(field).key) > 1:
                 self.complain("appears twice in the header", field=field)
         for row, (_, cells) in enumerate(self._rows if self.delimiter else ()):
             if not all(map(is_blank, cells[len(self._header) :])):

@@ -4,37 +4,48 @@ import contextlib
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 from furnaceopt.instances.clock import UNIT_SECONDS, Clock
 from furnaceopt.instances.errors import InputError, quoted, warn
+from furnaceopt.instances.readers.tables.columns import DURATIONS, MOMENTS
 from furnaceopt.instances.readers.tables.dates import Dates, from_excel_serial, is_date
 from furnaceopt.instances.readers.tables.settings import Settings
+from furnaceopt.instances.readers.tables.split_dates import NextDayIfEarlier
 from furnaceopt.instances.readers.tables.table import Table
-from furnaceopt.instances.readers.tables.values import Numbers, converted
+from furnaceopt.instances.readers.tables.values import Numbers, as_meant, converted
 
 _OPENINGS = ("release", "available_from")
-_MOMENTS = (*_OPENINGS, "due", "start", "end")
-_NUMERIC = (*_MOMENTS, "processing_time", "weight", "capacity")
 _EXCEL_DAYS = (36526, 73051)  # The years 2000 to 2099.
 _UNIT_ADVICE = "give it in the header, as in 'processing_time (min)', or pass --time-unit"
+_NAMES = ("id", "name", "family", "machine", "machines", "initial_family", "from", "to", "term")
 
 Exact = int | Fraction
 
 
 class Timebase:
-    """The unit, the decimal marks and, if the times are dates, the clock of some tables."""
+    """The unit, the decimal marks and, if the times are dates, the clock of some tables.
 
-    def __init__(self, tables: list[Table], recipes: Table, settings: Settings) -> None:
-        self._settings, self._recipes = settings, recipes
-        self.numbers = {t: Numbers(t.cells(*_NUMERIC), t.delimiter, settings.mark) for t in tables}
-        moments = [cell for table in tables for cell in table.cells(*_MOMENTS)]
+    The first table is the lots. `timed` are those that may have processing times, best first.
+    """
+
+    def __init__(self, tables: list[Table], timed: list[Table], settings: Settings) -> None:
+        self._settings = settings
+        self._timed = [table for table in timed if "processing_time" in table]
+        self.numbers = cache(self._numbers_of)
+        self.duration = cache(self._duration_reader)
+        moments = [_bare(cell) for table in tables for cell in table.cells(*MOMENTS)]
         self._dates = Dates([*moments, settings.now], settings.date_order, settings.zone())
         dates = sum(map(is_date, moments))
         self.dated = settings.date_order == "excel" or 2 * dates >= len(moments) > 0
         self._plain_unit = self._stated_unit()
-        given = self._parsed(recipes, ("processing_time",), self.numbers[recipes].duration)
-        units = {unit for _, unit in given if unit}
+        units = {
+            unit
+            for table in self._timed
+            for _, unit in self._parsed(table, ("processing_time",), self.numbers(table).duration)
+            if unit
+        }
         self._unit = self._plain_unit or min(units, key=UNIT_SECONDS.__getitem__, default=None)
         self.clock = self._clock(tables) if self.dated else None
         if not self.dated and settings.date_order is None:
@@ -42,40 +53,58 @@ class Timebase:
         if settings.date_order == "excel":
             warn(f"{tables[0].source}: Excel's day numbers are read to the nearest second")
 
-    def processing_time(self, cell: Any) -> Exact:
-        """A processing time in the instance's unit."""
-        amount, unit = self.numbers[self._recipes].duration(cell)
-        unit = unit or self._plain_unit
-        if unit is None and self._unit:
-            raise ValueError(f"{quoted(cell)} has no unit, while others have: {_UNIT_ADVICE}")
-        return converted(amount, unit, self._unit) if unit and self._unit else amount
+    def _numbers_of(self, table: Table) -> Numbers:
+        cells = table.cells(*(field for field in table.fields if field not in _NAMES))
+        return Numbers(cells, table.delimiter, self._settings.mark)
 
-    def reader(self, table: Table, field: str) -> Callable[[Any], Exact]:
-        """What turns the cells of a column of points in time into numbers."""
-        header_unit = table.unit(field)
+    def _duration_reader(self, table: Table, field: str) -> Callable[[Any], Exact]:
+        """What turns the cells of a column of lengths of time into the instance's unit."""
+        # The unit of a matrix stands in its corner.
+        stated = (
+            table.header(field if field in DURATIONS else "from").unit or self._settings.time_unit
+        )
+
+        @cache
+        def assumed() -> str | None:
+            if self._plain_unit and self.dated:
+                where = field if field in DURATIONS else ""
+                warn(table.at(f"gives no unit, so it is read in {self._plain_unit}", field=where))
+            return self._plain_unit
 
         def number(cell: Any) -> Exact:
-            if self.dated:
-                moment = self._moment(table, cell)
-                return self._elapsed(moment, cell) if self.clock else 0
-            if is_date(cell):
-                raise ValueError(f"{quoted(cell)} is a date, while the other times are numbers")
-            amount, unit = self.numbers[table].duration(cell)
-            unit = unit or header_unit or self._unit
-            if unit and self._unit is None:
-                raise ValueError(
-                    f"is in {unit}, but the processing times have no unit: {_UNIT_ADVICE}"
-                )
-            return converted(amount, unit, self._unit) if unit and self._unit else amount
+            amount, unit = self.numbers(table).duration(cell)
+            unit = unit or stated or (assumed() if amount else self._unit)
+            if unit is None and self._unit:
+                raise ValueError(f"{quoted(cell)} has no unit, while others have: {_UNIT_ADVICE}")
+            return self._in_own_unit(amount, unit)
 
         return number
+
+    def moment(self, table: Table, row: int, field: str, required: bool = False) -> Exact | None:
+        """A cell that is a point in time, as a number."""
+        return table.value(row, field, lambda cell: self._number(table, field, cell), required)
 
     def now(self, table: Table) -> Exact:
         """The time before which nothing may start."""
         try:
-            return 0 if self._settings.now is None else self.reader(table, "")(self._settings.now)
+            return 0 if self._settings.now is None else self._number(table, "", self._settings.now)
         except (ValueError, OverflowError) as error:
             raise InputError(f"--now: {error}") from None
+
+    def _number(self, table: Table, field: str, cell: Any) -> Exact:
+        if self.dated:
+            moment = self._moment(table, cell)
+            return self._elapsed(moment, cell) if self.clock else 0
+        if is_date(cell):
+            raise ValueError(f"{quoted(cell)} is a date, while the other times are numbers")
+        amount, unit = self.numbers(table).duration(cell)
+        return self._in_own_unit(amount, unit or table.header(field).unit or self._unit)
+
+    def _in_own_unit(self, amount: Exact, unit: str | None) -> Exact:
+        if unit and self._unit is None:
+            raise ValueError(f"is in {unit}, but the processing times have no unit: {_UNIT_ADVICE}")
+        amount = as_meant(amount, unit)
+        return converted(amount, unit, self._unit) if unit and self._unit else amount
 
     def _elapsed(self, moment: datetime, cell: Any) -> Exact:
         assert self.clock
@@ -85,16 +114,20 @@ class Timebase:
             raise ValueError(f"{quoted(cell)}: {error}; pass --timezone") from None
 
     def _moment(self, table: Table, cell: Any) -> datetime:
+        cell = _bare(cell)
         if self._settings.date_order == "excel" and not is_date(cell):
-            cell = from_excel_serial(self.numbers[table](cell))
+            cell = from_excel_serial(self.numbers(table)(cell))
         return self._dates(cell)
 
     def _stated_unit(self) -> str | None:
-        header, option = self._recipes.unit("processing_time"), self._settings.time_unit
-        if header and option and header != option:
-            cause = f"the header says {header}, but --time-unit says {option}"
-            self._recipes.complain(cause, field="processing_time")
-        return header or option
+        option = self._settings.time_unit
+        for table in self._timed:
+            if header := table.header("processing_time").unit:
+                if option and header != option:
+                    cause = f"the header says {header}, but --time-unit says {option}"
+                    table.complain(cause, field="processing_time")
+                return header
+        return option
 
     def _clock(self, tables: list[Table]) -> Clock | None:
         """Time 0 is the first release or availability."""
@@ -108,9 +141,10 @@ class Timebase:
         if self._settings.now is not None:
             with contextlib.suppress(ValueError, OverflowError):
                 openings.append(self._moment(tables[0], self._settings.now))
-        if self._unit is None and any(self._recipes.cells("processing_time")):
-            cause = f"with dates, processing times need a unit: {_UNIT_ADVICE}"
-            self._recipes.complain(cause, field="processing_time")
+        for table in self._timed if self._unit is None else ():
+            if any(table.cells("processing_time")):
+                cause = f"with dates, processing times need a unit: {_UNIT_ADVICE}"
+                table.complain(cause, field="processing_time")
         if openings:
             alike = [
                 moment for moment in openings if bool(moment.tzinfo) == bool(openings[0].tzinfo)
@@ -123,9 +157,9 @@ class Timebase:
         return None
 
     def _refuse_excel_serials(self, lots: Table) -> None:
-        times = list(self._parsed(lots, ("release", "due"), self.numbers[lots]))
+        times = list(self._parsed(lots, ("release", "due"), self.numbers(lots)))
         in_range = times and _EXCEL_DAYS[0] <= min(times) and max(times) < _EXCEL_DAYS[1]
-        if not in_range or lots.unit("due") or max(times) - min(times) > 365:
+        if not in_range or lots.header("due").unit or max(times) - min(times) > 365:
             return
         if self._unit or any(time != int(time) for time in times):
             cause = "these may be Excel's day numbers: pass --date-order excel if so"
@@ -137,3 +171,7 @@ class Timebase:
         for cell in table.cells(*fields):
             with contextlib.suppress(ValueError, OverflowError):
                 yield parse(cell)
+
+
+def _bare(cell: Any) -> Any:
+    return cell[0] if isinstance(cell, NextDayIfEarlier) else cell

@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import time, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Real
+from operator import mul
 from typing import Any
 
 from furnaceopt.instances.clock import UNIT_SECONDS, UNITS
@@ -19,7 +20,16 @@ _SPACED = re.compile(r"[-+]?\d{1,3}([ '’]\d{3})+([.,]\d+)?", re.ASCII)
 # One mark before three digits may set off thousands or decimals.
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
-_CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
+_CLOCK = re.compile(
+    r"(?:(\d{1,9}) ?d(?:ays?)?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?", re.ASCII
+)
+_ISO = re.compile(
+    r"p(?:(N)w)?(?:(N)d)?(?:t(?:(N)h)?(?:(N)m)?(?:(N)s)?)?".replace(
+        "N", r"\d{1,9}(?:[.,]\d{1,9})?"
+    ),
+    re.ASCII,
+)
+_ISO_MINUTES = (7 * 1440, 1440, 60, 1, Fraction(1, 60))
 _AMOUNT = re.compile(r"([-+]?[\d.,]+) ?([a-z]+)\.? ?", re.ASCII)
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -29,6 +39,19 @@ def tidy(text: str) -> str:
     return " ".join(
         unicodedata.normalize("NFKC", trimmed(text[:200])).replace("\u2212", "-").split()
     )
+
+
+def native(value: Any) -> Any:
+    """A value of NumPy or pandas as Python's own, and None for their marks of a missing one."""
+    kind = type(value).__name__
+    if kind in ("timedelta64", "datetime64"):
+        return value.astype(f"{kind}[us]").item()
+    if kind in ("float32", "float16"):
+        value = float(str(value))  # Its digits, and not those of the nearest double.
+    elif type(value).__module__ == "numpy":
+        value = value.tolist()
+    missing = kind in ("NAType", "NaTType") or (isinstance(value, float) and value != value)
+    return None if missing or (isinstance(value, list | tuple) and not value) else value
 
 
 def name_of(cell: Any) -> str:
@@ -44,7 +67,8 @@ class Names:
     """Finds a known name however it was spelt, if only one can be meant."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        self._exact = set(names)
+        self.listed = list(names)
+        self._exact = set(self.listed)
         self._loose: dict[str, list[str]] = {}
         for name in self._exact:
             self._loose.setdefault(loose(name), []).append(name)
@@ -53,6 +77,35 @@ class Names:
         """The name that is meant, or None."""
         alike = [name] if name in self._exact else self._loose.get(loose(name), [])
         return alike[0] if len(alike) == 1 else None
+
+    def known(self, noun: str) -> Callable[[Any], str]:
+        """What reads a cell that must be one of the names."""
+
+        def parse(cell: Any) -> str:
+            if name := self.find(name_of(cell)):
+                return name
+            raise ValueError(f"unknown {noun} {quoted(name_of(cell))}")
+
+        return parse
+
+    def several(self, cell: Any) -> list[str]:
+        """A list, or names set apart by commas, semicolons or bars, or else by spaces."""
+        if isinstance(cell, list | tuple):
+            return [self.find(name) or name for name in map(name_of, cell)]
+        if whole := self.find(name_of(cell)):
+            return [whole]
+        pieces = [piece.strip() for piece in re.split(r"[,;|\n]", name_of(cell)) if piece.strip()]
+        if not self.listed:
+            return pieces[0].split() if len(pieces) == 1 else pieces
+        names = []
+        for words in map(str.split, pieces):
+            while words:
+                # A known name may itself hold spaces, so the longest run of words that is one wins.
+                sizes = range(min(len(words), 8), 0, -1)
+                size = next((size for size in sizes if self.find(" ".join(words[:size]))), 1)
+                names.append(self.find(" ".join(words[:size])) or words[0])
+                del words[:size]
+        return names
 
 
 def loose(name: str) -> str:
@@ -105,13 +158,32 @@ class Numbers:
             return exact(Fraction(cell // timedelta(microseconds=1), 60 * 10**6)), "min"
         text = tidy(cell).lower() if isinstance(cell, str) else ""
         if clock := _CLOCK.fullmatch(text):
-            hours, minutes, seconds = (int(part or 0) for part in clock.groups())
-            return exact(60 * hours + minutes + Fraction(seconds, 60)), "min"
+            days, hours, minutes, seconds = (Fraction(part or 0) for part in clock.groups())
+            return exact(1440 * days + 60 * hours + minutes + seconds / 60), "min"
+        if (iso := _ISO.fullmatch(text)) and any(iso.groups()):
+            parts = (Fraction((part or "0").replace(",", ".")) for part in iso.groups())
+            return exact(sum(map(mul, parts, _ISO_MINUTES))), "min"
         amounts = _AMOUNT.findall(text)
         if not amounts or _AMOUNT.sub("", text) or any(unit not in UNITS for _, unit in amounts):
             return self(cell), None
         finest = min((UNITS[unit] for _, unit in amounts), key=UNIT_SECONDS.__getitem__)
         return exact(sum(converted(self(n), UNITS[unit], finest) for n, unit in amounts)), finest
+
+
+def as_meant(amount: int | Fraction, unit: str | None) -> int | Fraction:
+    """A time as it was before a spreadsheet divided it: 0.3333333 h is 20 minutes.
+
+    That takes five decimals or more, and a whole second, or without a unit a whole 3,600th, that
+    rounds to them. With a unit, what is not a whole millisecond goes to the nearest second too.
+    """
+    per_unit = UNIT_SECONDS[unit] if unit else 3600
+    if (amount * 10**4).denominator == 1 or (amount * per_unit).denominator == 1:
+        return amount
+    nearest = exact(Fraction(round(amount * per_unit), per_unit))
+    decimals = next((count for count in range(5, 13) if (amount * 10**count).denominator == 1), 12)
+    rounded = abs(nearest - amount) * 10**decimals <= 1
+    too_fine = unit and (amount * per_unit * 1000).denominator != 1
+    return nearest if nearest and (rounded or too_fine) else amount
 
 
 def converted(amount: int | Fraction, unit: str, wanted: str) -> int | Fraction:

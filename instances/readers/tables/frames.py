@@ -1,0 +1,69 @@
+"""Sheets from Python objects: rows of dicts, and the data frames of any library."""
+
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from typing import Any
+
+from furnaceopt.instances import limits
+from furnaceopt.instances.errors import InputError
+from furnaceopt.instances.readers.tables.columns import Kind, match_fields
+from furnaceopt.instances.readers.tables.sheets import Sheet, is_blank, limit_size
+from furnaceopt.instances.readers.tables.values import native
+
+
+def record_sheet(table: Any, source: str, kind: Kind) -> Sheet:
+    """A sheet whose rows count from 1."""
+    header, records = _frame_rows(table, kind) or _dict_rows(table, source)
+    limit_size(source, len(records), len(records) * len(header))
+    rows = [(number, list(map(native, cells))) for number, cells in enumerate(records, 1)]
+    filled = [row for row in rows if not all(map(is_blank, row[1]))]
+    return Sheet(source, [(0, list(map(str, header))), *filled] if header else [])
+
+
+def _dict_rows(table: Any, source: str) -> tuple[list[Any], list[Any]]:
+    listed = list(islice(table, limits.TABLE_ROWS + 1)) if isinstance(table, Iterable) else [None]
+    records = [record for record in listed if isinstance(record, Mapping)]
+    if len(records) < len(listed):
+        raise InputError(f"{source}: must be rows of dicts or a data frame")
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    return keys, [[record.get(key) for key in keys] for record in records]
+
+
+def _frame_rows(table: Any, kind: Kind) -> tuple[list[Any], list[Any]] | None:
+    if isinstance(table, list | tuple):
+        return None
+    import narwhals
+
+    try:
+        frame = narwhals.from_native(table, pass_through=True)
+    except narwhals.exceptions.DuplicateError as error:
+        raise InputError(f"{kind.name}: a column appears twice: {error}") from None
+    if not isinstance(frame, narwhals.DataFrame | narwhals.LazyFrame):
+        return None
+    frame = frame.head(limits.TABLE_ROWS + 1)
+    whole = frame.collect() if isinstance(frame, narwhals.LazyFrame) else frame
+    levels = _index_columns(narwhals.maybe_get_index(whole), whole.columns, kind)
+    rows = [
+        [*cells, *(level[row] for level in levels.values())]
+        for row, cells in enumerate(whole.rows())
+    ]
+    if kind.name == "setups" and "from" in levels:  # A matrix has its names on the left.
+        return ["from", *whole.columns], [[cells[-1], *cells[:-1]] for cells in rows]
+    return [*whole.columns, *levels], rows
+
+
+def _index_columns(index: Any, columns: list[str], kind: Kind) -> dict[Any, list[Any]]:
+    """The levels of a pandas index that say what no column does. One without a name is the id."""
+    if index is None:
+        return {}
+    missing = [field for field in kind.required if field not in match_fields(kind, columns)]
+    levels = {}
+    for place, name in enumerate(index.names):
+        values = index.get_level_values(place)
+        if name is None and type(values).__name__ != "RangeIndex" and place < len(missing):
+            name = kind.fields[missing[place]][0]
+        elif kind.name == "setups" and len(missing) == 2 and index.nlevels == 1:
+            name = "from"
+        if name is not None and name not in columns:
+            levels[name] = list(values)
+    return levels

@@ -1,0 +1,90 @@
+"""The families of an instance: from a table of recipes, or from what the lots' rows agree on."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from furnaceopt.instances.errors import quoted
+from furnaceopt.instances.quantities import Number
+from furnaceopt.instances.readers.tables.table import Table
+from furnaceopt.instances.readers.tables.timebase import Timebase
+from furnaceopt.instances.readers.tables.values import Names, loose, name_of
+from furnaceopt.instances.records import Family
+
+# Beside these, lots alone are taken to differ within a recipe on purpose.
+_LOT_RULES = ("size", "max_processing_time", "latest_start", "queue_limit")
+
+
+class Recipes:
+    """`rows` has the rows of each recipe, and `own` each (recipe, field) that lots set singly."""
+
+    def __init__(self, table: Table, alone: bool) -> None:
+        self._table, field = table, "family" if alone else "name"
+        groups: dict[str | int, list[int]] = defaultdict(list)
+        for row in range(len(table)):
+            if name := table.value(row, field, name_of, True):
+                groups[loose(name) if alone else row].append(row)
+        self.rows = list(groups.values())
+        self.names = Names(name_of(table.cell(rows[0], field)) for rows in self.rows)
+        self.own: set[tuple[str, str]] = set()
+        self._may_differ = any(field in table for field in _LOT_RULES)
+
+    def families(self, times: Timebase, machines: Names, on_machines: Table) -> list[Family]:
+        """The records. `on_machines` is the table of times per machine."""
+        table, number = self._table, times.numbers(self._table)
+        special = self._times_on_machines(on_machines, times, machines)
+        duration = times.duration(table, "processing_time")
+        return [
+            Family(
+                name,
+                self._agreed(name, rows, "processing_time", duration, instead=1),
+                self._agreed(name, rows, "capacity", number, instead=1),
+                self._agreed(name, rows, "machines", machines.several),
+                min_load=self._agreed(name, rows, "min_load", number) or 0,
+                processing_times=special.get(name),
+            )
+            for name, rows in zip(self.names.listed, self.rows, strict=True)
+        ]
+
+    def _times_on_machines(
+        self, table: Table, times: Timebase, machines: Names
+    ) -> dict[str, dict[str, Number]]:
+        found: dict[str, dict[str, Number]] = defaultdict(dict)
+        for row in range(len(table)):
+            family = table.value(row, "family", self.names.known("recipe"), True)
+            machine = table.value(row, "machine", machines.known("machine"), True)
+            time = table.value(row, "processing_time", times.duration(table, "processing_time"))
+            if time is not None and time <= 0:
+                table.complain("must be positive", row, "processing_time")
+            elif family and machine and time and found[family].setdefault(machine, time) != time:
+                table.complain(f"{quoted(family)} on {quoted(machine)} is given twice", row)
+        return found
+
+    def _agreed(
+        self,
+        name: str,
+        rows: list[int],
+        field: str,
+        parse: Callable[[Any], Any],
+        instead: Any = None,
+    ) -> Any:
+        """What a family's rows say in a column: None if nothing, and `instead` if nothing valid."""
+        table = self._table
+        filled = [row for row in rows if table.cell(row, field) is not None]
+        said = [
+            (row, value) for row in filled if (value := table.value(row, field, parse)) is not None
+        ]
+        for row, value in said[1:]:
+            first_row, first = said[0]
+            if set(value) != set(first) if isinstance(value, list) else value != first:
+                cause = (
+                    f"differs from row {table.row_number(first_row)}, which is of the same family"
+                )
+                if field not in ("processing_time", "machines"):
+                    table.complain(cause, row, field)
+                elif not self._may_differ:
+                    table.complain(f"{cause}: if that is meant, add a table of recipes", row, field)
+                else:
+                    self.own.add((name, field))
+                    return None
+        return said[0][1] if said else instead if filled else None
