@@ -15,12 +15,13 @@ from .instances.records import Family as Family
 from .instances.records import Job as Job
 from .instances.records import Machine as Machine
 from .instances.records import Setup as Setup
-from .instances.result import Interrupted as Interrupted
-from .instances.result import Result as Result
 from .instances.schedule import Batch as Batch
 from .instances.schedule import Schedule as Schedule
 from .models.mip.public import build_model as build_model
 from .models.mip.public import schedule_from_model as schedule_from_model
+from .replanning.replan import replan as replan
+from .result import Interrupted as Interrupted
+from .result import Result as Result
 from .solving.options import METHODS as METHODS
 from .solving.solve import Progress as Progress
 from .solving.solve import solve as solve

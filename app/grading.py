@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from furnaceopt.core.child import borrowed
+from furnaceopt.instances.drawn_rules import named_rules
 from furnaceopt.instances.errors import InputError, SolverError, listing, warn
 from furnaceopt.instances.files import ensure_writable
 from furnaceopt.instances.generator import generate
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.readers.reading import input_files, instance_paths, read
+from furnaceopt.solving.coverage import refusal
 from furnaceopt.solving.options import DEFAULT_SECONDS, available_cores, positive, whole
 from furnaceopt.solving.solve import solve
 from furnaceopt.validation.design import Design
@@ -93,6 +95,7 @@ def study(
     max_release: Sequence[int] = Design.max_release,
     max_due: Sequence[int] = Design.max_due,
     replicates: int = Design.replicates,
+    rules: Sequence[str] = (),
     heuristics: Heuristics = (),
     time_limit: float = DEFAULT_SECONDS,
     seed: int = 0,
@@ -104,13 +107,14 @@ def study(
 ) -> Grades:
     """Generate a design, by default the paper's, and grade it into the folder `out`.
 
-    Every combination of `jobs`, `max_release` and `max_due` gets `replicates` instances. The
-    other arguments are those of `validate`.
+    Every combination of `jobs`, `max_release` and `max_due` gets `replicates` instances, with
+    the `rules` that `generate` takes. The other arguments are those of `validate`.
     """
     examiner = _examiner(time_limit, seed, prover, both_up_to, heuristics)
-    design = Design(jobs, max_release, max_due, whole("replicates", replicates, 1))
+    design = Design(jobs, max_release, max_due, whole("replicates", replicates, 1), rules)
     instances = design.instances(examiner.seed)
-    levels = {"levels": design.levels(), "replicates": design.replicates}
+    levels: dict[str, Any] = {"levels": design.levels(), "replicates": design.replicates}
+    levels |= {"rules": sorted(named_rules(rules))} if rules else {}
     folder = Folder(Path(out), examiner.settings() | levels)
     folder.keep_instances(instances)
     return _grade(examiner, instances, [], folder, workers, scheduler, progress)
@@ -122,7 +126,7 @@ def _examiner(
     plugins = plugins_of(heuristics, (*BUILT_IN, *FIXED_COLUMNS))
     limit, both_up_to = positive("time_limit", time_limit), whole("both_up_to", both_up_to, 0)
     examiner = Examiner(
-        solve, limit, whole("seed", seed, 0), prover, both_up_to, plugins, threads=1
+        solve, refusal, limit, whole("seed", seed, 0), prover, both_up_to, plugins, threads=1
     )
     examiner.settings()  # This loads each heuristic, so that a misspelt one fails at once.
     return examiner
@@ -171,7 +175,9 @@ def _grade(
     workers = whole("workers", workers, 1)
     if not scheduler:
         # Compile once, and here: not in every worker, nor in the estimate of the time remaining.
-        solve(generate(8), "auto", threads=1)
+        ruled = {bool(instance.rules) for instance in instances}
+        for rules in ruled:
+            solve(generate(8, rules=["size"] * rules), "auto", threads=1)
     grades, failures = run_grading(examiner, instances, folder, workers, scheduler, progress)
     if not grades.instances and not failures:
         raise InputError(listing([*skipped, *grades.skipped]))

@@ -11,7 +11,8 @@ from furnaceopt.instances.files import write_bytes, write_text
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.readers.instance_json import instance_text
 from furnaceopt.instances.readers.json_text import dumps
-from furnaceopt.instances.result import Result
+from furnaceopt.instances.schedule import Schedule
+from furnaceopt.result import Result, as_given
 
 # The most seconds that go on what a file can do without.
 PATIENCE = 5.0
@@ -19,18 +20,31 @@ _CHARTS = ("png", "svg", "pdf")
 _ARTIST = "furnaceopt.output.gantt"
 
 
-def write(content: Result | Instance, path: str | os.PathLike[str]) -> None:
+def write(
+    content: Result | Schedule | Instance,
+    path: str | os.PathLike[str],
+    instance: Instance | None = None,
+) -> None:
     """Write a result as .json, .csv, .xlsx, .html, .png, .svg or .pdf, or an instance as .json.
 
-    The file appears whole or not at all.
+    A schedule is written like a result, and needs its `instance`. The file appears whole or not
+    at all.
     """
     path = Path(path)
+    if isinstance(content, Schedule):
+        if not isinstance(instance, Instance):
+            raise InputError(
+                f"{path}: a schedule needs its instance: write(schedule, path, instance)"
+            )
+        content = as_given(instance, content)
     if isinstance(content, Result):
         write_bytes(path, renderer(path)(content))
     elif isinstance(content, Instance) and path.suffix.lower() == ".json":
         write_text(path, instance_text(content))
     else:
-        raise InputError(f"{path}: only a result, or an instance as .json, can be written")
+        raise InputError(
+            f"{path}: only a result, a schedule, or an instance as .json can be written"
+        )
 
 
 def seconds_to_write(path: Path, instance: Instance) -> float:
@@ -57,16 +71,19 @@ def renderer(path: Path, patience: float = PATIENCE) -> Callable[[Result], bytes
         from furnaceopt.output.page import schedule_page
         from furnaceopt.solving.baselines import baselines
 
-        return lambda result: schedule_page(result, baselines(result.instance, patience))
+        return lambda result: schedule_page(
+            result, {} if result.changes else baselines(result.instance, patience)
+        )
     if kind in _CHARTS:
         with borrowed(_ARTIST):  # It loads Matplotlib while the solver runs.
-            return partial(_chart, kind=kind, hurry=not patience)
+            return partial(chart, kind=kind, hurry=not patience)
     raise InputError(
         f"{path}: unknown kind of output: use .json, .csv, .xlsx, .html, .png, .svg or .pdf"
     )
 
 
-def _chart(result: Result, kind: str, hurry: bool) -> bytes:
+def chart(result: Result, kind: str, hurry: bool) -> bytes:
+    """The Gantt chart as a "png", "svg" or "pdf" file."""
     try:
         with borrowed(_ARTIST) as artist:
             return bytes(artist.call("gantt_chart", result, kind, hurry))

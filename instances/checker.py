@@ -14,6 +14,7 @@ from typing import Any
 from furnaceopt.instances.clock import time_to_text
 from furnaceopt.instances.costs import Run, exact_costs, runs_of
 from furnaceopt.instances.errors import quoted
+from furnaceopt.instances.history import FOR_LOST_JOBS, confirmed
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number, plain
 from furnaceopt.instances.rules import SOFTENED_BY
@@ -68,29 +69,42 @@ class Verdict:
         }
 
 
-def check(instance: Instance, schedule: Schedule) -> Verdict:
-    """List every rule of the instance that a schedule breaks, and compute its cost."""
-    checker, runs = _Checker(instance), runs_of(instance, schedule)
-    found = [
-        Violation(kind, f"{checker.describe(run.batch)}: {cause}")
-        for run in runs
-        for test in (checker.family, checker.machine, checker.setup, checker.jobs)
-        for kind, cause in test(run)
-    ]
-    found += [*checker.overlaps(schedule), *checker.coverage(schedule)]
-    soft = {rule for rule, term in SOFTENED_BY.items() if term in instance.objective}
+def check(
+    instance: Instance,
+    schedule: Schedule,
+    previous: Schedule | None = None,
+    now: Number | None = None,
+) -> Verdict:
+    """List every rule of the instance that a schedule breaks, and compute its cost.
+
+    For a replanned schedule, give the `previous` one: a batch of it whose jobs have since left the
+    instance may then be short or empty. With `now` as well, whatever it had started by then is a
+    fact, and what that breaks is listed only among the breaches.
+    """
+    schedule, started = confirmed(instance, schedule, previous, now)
+    checker, runs = BatchChecker(instance), runs_of(instance, schedule)
+    violations, breaches = list[Violation](), list[Violation]()
+    for place, run in enumerate(runs):
+        for found in checker.findings(run):
+            (breaches if found.kind in checker.soft or place in started else violations).append(
+                found
+            )
+    violations += [*checker.overlaps(schedule), *checker.coverage(schedule)]
     costs = exact_costs(instance, runs)
     return Verdict(
-        violations=tuple(each for each in found if each.kind not in soft),
+        violations=tuple(violations),
         objective=plain(sum(costs.values())),
         costs={term: plain(cost) for term, cost in costs.items()},
-        breaches=tuple(each for each in found if each.kind in soft),
+        breaches=tuple(breaches),
     )
 
 
-class _Checker:
+class BatchChecker:
+    """The rules of one instance. `soft` has the kinds of violation that have a price."""
+
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
+        self.soft = {rule for rule, term in SOFTENED_BY.items() if term in instance.objective}
         self._jobs = {job.id for job in instance.jobs}
         self._families = {family.name: family for family in instance.families}
         self._machines = {machine.name: machine for machine in instance.machines}
@@ -100,12 +114,26 @@ class _Checker:
             for machine in instance.machines
         }
 
-    def describe(self, batch: Batch) -> str:
+    def findings(self, run: Run) -> list[Violation]:
+        """Every rule that one batch breaks, hard or soft."""
+        return [
+            Violation(kind, f"{self._describe(run.batch)}: {cause}")
+            for test in (self._family, self._machine, self._setup, self._members)
+            for kind, cause in test(run)
+            if not (run.batch.dropped and kind in FOR_LOST_JOBS)
+        ]
+
+    def faults(self, batches: list[Batch]) -> list[set[str]]:
+        """For each of some batches, the kinds of hard rule that it breaks beside the others."""
+        runs = runs_of(self._instance, Schedule(batches))
+        return [{found.kind for found in self.findings(run)} - self.soft for run in runs]
+
+    def _describe(self, batch: Batch) -> str:
         return (
             f"batch of {quoted(batch.family)} on {quoted(batch.machine)} at {self._at(batch.start)}"
         )
 
-    def family(self, run: Run) -> Findings:
+    def _family(self, run: Run) -> Findings:
         batch, family = run.batch, self._families.get(run.batch.family)
         if family is None:
             yield "unknown_family", "the family is unknown"
@@ -125,7 +153,7 @@ class _Checker:
         if family.machines is not None and batch.machine not in family.machines:
             yield "eligibility", "the machine is not eligible for the family"
 
-    def machine(self, run: Run) -> Findings:
+    def _machine(self, run: Run) -> Findings:
         batch, machine = run.batch, self._machines.get(run.batch.machine)
         if machine is None:
             yield "unknown_machine", "the machine is unknown"
@@ -145,7 +173,7 @@ class _Checker:
             if not begun or self._open_until[machine.name][begun - 1] < batch.end:
                 yield "shift", f"{subject} lies within none of the machine's shifts{_with(batch)}"
 
-    def setup(self, run: Run) -> Findings:
+    def _setup(self, run: Run) -> Findings:
         if not run.setup_time:
             return
         batch, needs = run.batch, f"its setup takes {plain(run.setup_time)}"
@@ -154,7 +182,7 @@ class _Checker:
         elif batch.setup_start is not None and batch.setup_start > run.begin:
             yield "setup", f"{needs}, but starts only at {self._at(batch.setup_start)}"
 
-    def jobs(self, run: Run) -> Findings:
+    def _members(self, run: Run) -> Findings:
         batch = run.batch
         if not batch.jobs:
             yield "empty_batch", "it is empty"
@@ -180,16 +208,18 @@ class _Checker:
                 yield "job_eligibility", f"the machine is not eligible for {name}"
 
     def overlaps(self, schedule: Schedule) -> Iterator[Violation]:
+        """The batches that share a machine at some time."""
         running: dict[str, list[Batch]] = defaultdict(list)
         for batch in sorted(schedule, key=lambda batch: batch.start):
             earlier = [other for other in running[batch.machine] if other.end > batch.start]
             for other in earlier:
-                cause = f"it overlaps the {self.describe(other)}"
-                yield Violation("overlap", f"{self.describe(batch)}: {cause}")
+                cause = f"it overlaps the {self._describe(other)}"
+                yield Violation("overlap", f"{self._describe(batch)}: {cause}")
             # Keeping the few that end last still names every batch that overlaps another.
             running[batch.machine] = sorted([*earlier, batch], key=lambda each: each.end)[-10:]
 
     def coverage(self, schedule: Schedule) -> Iterator[Violation]:
+        """The jobs that do not run just once."""
         runs = Counter(name for batch in schedule for name in batch.jobs)
         for job in self._instance.jobs:
             if runs[job.id] == 0:

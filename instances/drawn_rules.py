@@ -13,14 +13,20 @@ Draw = Callable[[int, int], int]
 _LARGEST_SIZE = 4
 
 
-def with_rules(instance: Instance, names: str | Sequence[str], draw: Draw) -> Instance:
-    """The instance with some rules. Their order makes no difference."""
+def named_rules(names: str | Sequence[str]) -> set[str]:
+    """The rules in some names, which may be lists with commas, or "all"."""
     listed = [names] if isinstance(names, str) else names
     wanted = {word for name in listed for word in name.replace(",", " ").split()}
     for name in sorted(wanted - {*_RULES, "all"}):
         raise InputError(f"unknown rule {quoted(name)}: use all, or any of {', '.join(_RULES)}")
+    return set(_RULES) if "all" in wanted else wanted
+
+
+def with_rules(instance: Instance, names: str | Sequence[str], draw: Draw) -> Instance:
+    """The instance with some rules. Their order makes no difference."""
+    wanted = named_rules(names)
     for name, add in _RULES.items():
-        if name in wanted or "all" in wanted:
+        if name in wanted:
             instance = add(instance, draw)
     return instance
 

@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from furnaceopt.instances.instance import Instance
 
 
+class Sized:
+    """Marks an instance that is part of one with sizes, even if none of its own jobs has any."""
+
+
 def inspected(draft: "Instance") -> dict[str, Any]:
     """The fields of an instance under construction, in their normal form.
 
@@ -41,7 +45,9 @@ def inspected(draft: "Instance") -> dict[str, Any]:
 class _Inspector(Fields):
     def __init__(self, draft: "Instance") -> None:
         super().__init__()
-        self._sized = any(getattr(job, "size", 1) != 1 for job in draft.jobs)
+        self._sized = isinstance(draft, Sized) or any(
+            getattr(j, "size", 1) != 1 for j in draft.jobs
+        )
         self._family_names = {str(getattr(family, "name", "")) for family in draft.families}
         self._pairs: set[tuple[str, str]] = set()
         self.capacity = optional(self._capacity, "capacity", draft.capacity)

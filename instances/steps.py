@@ -48,12 +48,12 @@ def steps_of(instance: "Instance") -> Steps:
     return Steps(time, weight, size, common_step(prices.values()), prices)
 
 
-def durations(instance: "Instance") -> list[Number]:
-    """Every processing time and setup time."""
+def processing_times(instance: "Instance") -> list[Number]:
+    """Those of the families and of the jobs."""
     times = [family.processing_time for family in instance.families]
     times += [time for f in instance.families for time in (f.processing_times or {}).values()]
     times += [job.processing_time for job in instance.jobs]
-    return [time for time in times if time] + [setup.time for setup in instance.setups]
+    return [time for time in times if time]
 
 
 def all_times(instance: "Instance") -> list[Number]:
@@ -63,7 +63,7 @@ def all_times(instance: "Instance") -> list[Number]:
     for machine in instance.machines:
         times.append(machine.available_from)
         times += [time for pair in (*machine.downtime, *(machine.shifts or ())) for time in pair]
-    return times + durations(instance)
+    return times + processing_times(instance) + [setup.time for setup in instance.setups]
 
 
 def overflow(instance: "Instance") -> Fault | None:

@@ -28,7 +28,7 @@ def workbook_bytes(sheets: dict[str, Rows], text_columns: Sequence[str] = ()) ->
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             for column, header in enumerate(rows[0]):
-                width = max(len(str(row[column])) for row in rows[:200]) + 3
+                width = max(len(str(row[column])) for row in rows[:200] if column < len(row)) + 3
                 style = styles["text"] if header in text_columns else None
                 sheet.set_column(column, column, min(width, 110), style)
                 sheet.write_string(0, column, header, styles["header"])

@@ -1,5 +1,8 @@
 """The Gantt chart as a picture."""
 
+from collections.abc import Callable
+from typing import Any
+
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
@@ -8,21 +11,44 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from furnaceopt.instances.quantities import Number, readable
-from furnaceopt.instances.result import Result
+from furnaceopt.instances.result import Checked, headline
+from furnaceopt.instances.rules import SOFTENED_BY
 from furnaceopt.output.display import shortened
 from furnaceopt.output.plotting import house_style, rendered
 from furnaceopt.output.runs import Run, runs_by_machine
 from furnaceopt.output.timeline import LATE_COLOUR, Timeline
 
+Style = dict[str, Any]
 _WIDTH, _HEIGHT_OF_BAR = 12.0, 0.76
 _CHARACTERS_ACROSS = 170
 _FEW_LANES, _MANY_LANES = 12, 25
 _MOST_LABELS, _MOST_HURRIED_LABELS = 400, 60
 _MOST_IN_LEGEND, _ACROSS = 18, 7
-_CLOSED = {"facecolor": "#eceff2", "edgecolor": "#8a949e", "hatch": "////", "linewidth": 0}
+_CLOSED: Style = {"facecolor": "#eceff2", "edgecolor": "#8a949e", "hatch": "////", "linewidth": 0}
+_SETUP: Style = {"facecolor": "#5b6670", "linewidth": 0}
+_STANDS: Style = {"facecolor": "none", "edgecolor": "#39434d55", "hatch": "..", "linewidth": 0}
+_NOW: Style = {"color": "#1c2530", "linewidth": 1.4, "linestyle": "--"}
+# What marks a run: the label, the test, the corner of its box, and the look.
+_MARKS: list[tuple[str, Callable[[Run], object], int, Style]] = [
+    ("has late lots", lambda run: run.late, 2, {"color": LATE_COLOUR, "marker": "v"}),
+    (
+        "past a queue limit",
+        lambda run: any(lot.overstay for lot in run.lots),
+        3,
+        {"color": "#b45309", "marker": "D"},
+    ),
+    ("under its minimum load", lambda run: run.shortfall, 0, {"color": "#6d28d9", "marker": "^"}),
+    (
+        "breaks another rule",
+        lambda run: {v.kind for v in run.broken} - set(SOFTENED_BY),
+        1,
+        {"color": "black", "marker": "X"},
+    ),
+    ("has added or moved lots", lambda run: run.changed, 1, {"color": "#0b63c5", "marker": "o"}),
+]
 
 
-def gantt_chart(result: Result, kind: str, hurry: bool = False) -> bytes:
+def gantt_chart(result: Checked, kind: str, hurry: bool = False) -> bytes:
     """A lane per machine. A batch is filled from below as far as it is full.
 
     Labels take most of the time, so in a `hurry` only a small chart has them.
@@ -30,14 +56,15 @@ def gantt_chart(result: Result, kind: str, hurry: bool = False) -> bytes:
     lanes, timeline = runs_by_machine(result), Timeline(result)
     names = [shortened(machine.name, 24) for machine, _ in lanes]
     with house_style([*names, *timeline.colours, result.instance.name]):
-        figure, axes = _frame(names, legend_rows=-(-(len(_in_legend(timeline)) + 2) // _ACROSS))
         placed = [(lane, run) for lane, (_, runs) in enumerate(lanes) for run in runs]
         closed = [
             _box(timeline, lane, start, end)
             for lane, (machine, _) in enumerate(lanes)
             for _, start, end in timeline.closed(machine)
         ]
-        axes.add_collection(PolyCollection(closed, **_CLOSED))  # type: ignore[arg-type]
+        legend = _legend(result, timeline, [run for _, run in placed], bool(closed))
+        figure, axes = _frame(names, legend_rows=-(-len(legend) // _ACROSS))
+        axes.add_collection(PolyCollection(closed, **_CLOSED))
         _draw_runs(axes, timeline, placed)
         if len(placed) <= (_MOST_HURRIED_LABELS if hurry else _MOST_LABELS):
             _label_runs(axes, timeline, placed, two_lines=len(lanes) <= _FEW_LANES)
@@ -49,16 +76,30 @@ def gantt_chart(result: Result, kind: str, hurry: bool = False) -> bytes:
         )
         axes.tick_params(labeltop=len(lanes) > _MANY_LANES)
         axes.grid(axis="x")
-        proof = (
-            "optimal"
-            if result.status == "optimal"
-            else f"at most {result.gap:.1%} of it can be saved"
-        )
-        title = f"{shortened(result.instance.name, 60)}: cost {readable(result.objective)}, {proof}"
+        title = f"{shortened(result.instance.name, 60)}: {_verdict(result)}"
         height = figure.get_figheight()
-        figure.text(axes.get_position().x0, 1 - 0.1 / height, title, va="top", fontsize=11)
-        _add_legend(figure, timeline, bool(closed))
+        figure.text(
+            axes.get_position().x0,
+            1 - 0.1 / height,
+            title,
+            va="top",
+            fontsize=11,
+            color="black" if result.valid else LATE_COLOUR,
+        )
+        if result.changes:
+            axes.axvline(timeline.share(result.changes.now), zorder=5, **_NOW)
+        labels, handles = zip(*legend, strict=True)
+        figure.legend(handles, labels, loc="lower center", ncols=min(len(labels), _ACROSS))
         return rendered(figure, kind, dpi=min(130, 12_000 / height))
+
+
+def _verdict(result: Checked) -> str:
+    if not result.valid:
+        return headline(result)
+    optimal = result.status == "optimal"
+    proof = "optimal" if optimal else f"at most {result.gap:.1%} of it can be saved"
+    changes = f". {result.changes}" if result.changes else ""
+    return f"cost {readable(result.objective)}, {proof}{changes}"
 
 
 def _frame(names: list[str], legend_rows: int) -> tuple[Figure, Axes]:
@@ -85,8 +126,7 @@ def _draw_runs(axes: Axes, timeline: Timeline, placed: list[tuple[int, Run]]) ->
     colours = [timeline.colours[run.batch.family] for _, run in placed]
     whole = [_box(timeline, lane, run.batch.start, run.batch.end) for lane, run in placed]
     filled = [
-        _box(timeline, lane, run.batch.start, run.batch.end, len(run.lots) / run.capacity)
-        for lane, run in placed
+        _box(timeline, lane, run.batch.start, run.batch.end, run.fill) for lane, run in placed
     ]
     outline = 0.5 if len(placed) <= _MOST_LABELS else 0
     axes.add_collection(PolyCollection(whole, facecolors=[f"{colour}40" for colour in colours]))
@@ -94,8 +134,17 @@ def _draw_runs(axes: Axes, timeline: Timeline, placed: list[tuple[int, Run]]) ->
     axes.add_collection(
         PolyCollection(whole, facecolors="none", edgecolors="#39434d", linewidths=outline)
     )
-    late = [box[2] for box, (_, run) in zip(whole, placed, strict=True) if run.late]
-    axes.scatter([x for x, _ in late], [y for _, y in late], 26, LATE_COLOUR, marker="v", zorder=4)
+    setups = [
+        _box(timeline, lane, run.begin, run.batch.start, 0.35)
+        for lane, run in placed
+        if run.begin < run.batch.start
+    ]
+    axes.add_collection(PolyCollection(setups, **_SETUP))
+    boxes = [(box, run) for box, (_, run) in zip(whole, placed, strict=True)]
+    axes.add_collection(PolyCollection([box for box, run in boxes if run.stands], **_STANDS))
+    for _, test, corner, style in _MARKS:
+        points = [box[corner] for box, run in boxes if test(run)]
+        axes.scatter([x for x, _ in points], [y for _, y in points], 22, zorder=4, **style)
 
 
 def _label_runs(
@@ -103,7 +152,7 @@ def _label_runs(
 ) -> None:
     for lane, run in placed:
         left, right = timeline.share(run.batch.start), timeline.share(run.batch.end)
-        room, label = int((right - left) * _CHARACTERS_ACROSS), f"{len(run.lots)}/{run.capacity}"
+        room, label = int((right - left) * _CHARACTERS_ACROSS), run.fullness
         if room < len(label):
             continue
         for_name = room if two_lines else room - len(label) - 1
@@ -112,16 +161,24 @@ def _label_runs(
         axes.text((left + right) / 2, lane, label, ha="center", va="center", fontsize=7)
 
 
-def _in_legend(timeline: Timeline) -> dict[str, str]:
-    return timeline.colours if len(timeline.colours) <= _MOST_IN_LEGEND else {}
-
-
-def _add_legend(figure: Figure, timeline: Timeline, any_closed: bool) -> None:
-    colours = _in_legend(timeline)
-    handles: list[Patch | Line2D] = [Patch(facecolor=colour) for colour in colours.values()]
-    handles.append(Line2D([], [], color=LATE_COLOUR, marker="v", linestyle=""))
-    labels = [*(shortened(name, 18) for name in colours), "has late lots"]
-    if any_closed:
-        handles.append(Patch(**_CLOSED))  # type: ignore[arg-type]
-        labels.append("down or not yet free")
-    figure.legend(handles, labels, loc="lower center", ncols=min(len(labels), _ACROSS))
+def _legend(
+    result: Checked, timeline: Timeline, runs: list[Run], any_closed: bool
+) -> list[tuple[str, Patch | Line2D]]:
+    """The families, unless they are many, and whatever else the chart shows."""
+    colours = timeline.colours if len(timeline.colours) <= _MOST_IN_LEGEND else {}
+    keys: list[tuple[object, str, Patch | Line2D]] = [
+        *((True, shortened(name, 18), Patch(facecolor=colour)) for name, colour in colours.items()),
+        *(
+            (
+                label == _MARKS[0][0] or any(map(test, runs)),
+                label,
+                Line2D([], [], linestyle="", **style),
+            )
+            for label, test, _, style in _MARKS
+        ),
+        (any(run.begin < run.batch.start for run in runs), "setup", Patch(**_SETUP)),
+        (any_closed, "closed, down or not yet free", Patch(**_CLOSED)),
+        (result.changes, "stands", Patch(**_STANDS)),
+        (result.changes, "now", Line2D([], [], **_NOW)),
+    ]
+    return [(label, handle) for shown, label, handle in keys if shown]

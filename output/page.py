@@ -5,15 +5,16 @@ from functools import partial
 
 from jinja2 import Environment, PackageLoader
 
+from furnaceopt.instances.changes import KINDS
 from furnaceopt.instances.clock import time_to_text
 from furnaceopt.instances.quantities import readable
-from furnaceopt.instances.result import Result
+from furnaceopt.instances.result import Checked, headline, remedies
 from furnaceopt.output.display import visible
-from furnaceopt.output.runs import runs_by_machine
+from furnaceopt.output.runs import runs_by_machine, terms_of
 from furnaceopt.output.timeline import Timeline
 
 
-def schedule_page(result: Result, baselines: Mapping[str, float]) -> bytes:
+def schedule_page(result: Checked, baselines: Mapping[str, float]) -> bytes:
     """The page. `baselines` are the costs of dispatching rules, cheapest first."""
     lanes, timeline, clock = runs_by_machine(result), Timeline(result), result.instance.clock
     late = [(lot, run) for _, runs in lanes for run in runs for lot in run.late]
@@ -34,6 +35,10 @@ def schedule_page(result: Result, baselines: Mapping[str, float]) -> bytes:
         lanes=lanes,
         timeline=timeline,
         late=sorted(late, key=lambda pair: -pair[0].cost),
+        terms=terms_of(result) if result.instance.rules else [],
+        headline="" if result.valid else headline(result),
+        remedies=remedies(result),
+        kinds=KINDS,
         rules=list(baselines.items()),
         unit=f" {clock.unit}" if clock else "",
     )

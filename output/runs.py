@@ -1,33 +1,43 @@
-"""A result as a planner sees it: runs per furnace, each with its lots and their tardiness."""
+"""A result as a planner sees it: runs per furnace, each with its lots, costs and breaches."""
 
 from collections import defaultdict
 from typing import NamedTuple
 
-from furnaceopt.instances.quantities import Number
+from furnaceopt.instances import costs
+from furnaceopt.instances.checker import BatchChecker, Violation
+from furnaceopt.instances.quantities import Number, readable
 from furnaceopt.instances.records import Job, Machine
-from furnaceopt.instances.result import Result
+from furnaceopt.instances.result import Checked
+from furnaceopt.instances.rules import TERMS
 from furnaceopt.instances.schedule import Batch
 
 
 class Lot(NamedTuple):
-    """A job, and how long after its due date it ends."""
+    """A job, how late it ends and starts, its own part of the cost, and how a replan changed it."""
 
     job: Job
     tardiness: Number
-
-    @property
-    def cost(self) -> Number:
-        """Its weighted tardiness."""
-        return self.job.weight * self.tardiness
+    overstay: Number
+    cost: Number
+    change: str
 
 
 class Run(NamedTuple):
-    """A batch, numbered from 1 on its machine."""
+    """A batch, numbered from 1 on its machine. Its `cost` includes its lots'.
+
+    `broken` has the rules that it breaks, at a price or not. It `stands` in a replan.
+    """
 
     number: int
     batch: Batch
-    capacity: int
+    begin: Number
+    load: Number
+    capacity: Number
+    shortfall: Number
     lots: list[Lot]
+    cost: Number
+    broken: list[Violation]
+    stands: bool
 
     @property
     def late(self) -> list[Lot]:
@@ -35,28 +45,80 @@ class Run(NamedTuple):
         return [lot for lot in self.lots if lot.tardiness]
 
     @property
-    def cost(self) -> Number:
-        """Its lots' weighted tardiness."""
-        return sum(lot.cost for lot in self.lots)
+    def changed(self) -> bool:
+        """Whether a replan added or moved one of its lots."""
+        return any(lot.change not in ("", "newly late") for lot in self.lots)
+
+    @property
+    def fill(self) -> float:
+        """How full it is, from 0 to 1."""
+        return min(1.0, float(self.load / self.capacity)) if self.capacity else 0.0
+
+    @property
+    def fullness(self) -> str:
+        """Its load and capacity, as in 5/6."""
+        return f"{readable(self.load)}/{readable(self.capacity)}"
 
 
-def runs_by_machine(result: Result) -> list[tuple[Machine, list[Run]]]:
+def runs_by_machine(result: Checked) -> list[tuple[Machine, list[Run]]]:
     """Every machine, idle ones too, with its runs in order."""
-    instance = result.instance
-    jobs = {job.id: job for job in instance.jobs}
+    instance, changes = result.instance, result.changes
+    prices, known = instance.objective, {family.name for family in instance.families}
+    of_jobs = [
+        (prices[term], amount) for term, amount in costs.JOB_AMOUNTS.items() if term in prices
+    ]
+    of_runs = [
+        (prices[term], amount) for term, amount in costs.RUN_AMOUNTS.items() if term in prices
+    ]
+    words, standing = (changes.by_job(), set(changes.standing)) if changes else ({}, set())
+    checker = BatchChecker(instance) if result.violations or result.breaches else None
     runs: dict[str, list[Run]] = defaultdict(list)
-    for batch in sorted(result.schedule, key=lambda batch: batch.start):
-        lots = [Lot(jobs[name], max(0, batch.end - jobs[name].due)) for name in batch.jobs]
-        own = runs[batch.machine]
-        own.append(Run(len(own) + 1, batch, instance.capacity_of(batch.family), lots))
+    for run in sorted(costs.runs_of(instance, result.schedule), key=lambda run: run.batch.start):
+        batch, own = run.batch, runs[run.batch.machine]
+        lots = [
+            Lot(
+                *(job, max(0, batch.end - job.due), costs.overstay(job, batch)),
+                cost=sum(price * amount(job, batch) for price, amount in of_jobs),
+                change=words.get(job.id, ""),
+            )
+            for job in run.jobs
+        ]
+        capacity = instance.capacity_of(batch.family, batch.machine) if batch.family in known else 0
+        cost = sum(lot.cost for lot in lots) + sum(price * amount(run) for price, amount in of_runs)
+        broken = checker.findings(run) if checker else []
+        loads = (run.load, capacity, run.shortfall)
+        own.append(
+            Run(len(own) + 1, batch, run.begin, *loads, lots, cost, broken, batch in standing)
+        )
     return [(machine, runs[machine.name]) for machine in instance.machines]
 
 
-def all_runs(result: Result) -> list[Run]:
+def all_runs(result: Checked) -> list[Run]:
     """The runs, by machine and then by start."""
     return [run for _, runs in runs_by_machine(result) for run in runs]
 
 
-def unit_suffix(result: Result) -> str:
+class Term(NamedTuple):
+    """A priced term of the cost."""
+
+    name: str
+    meaning: str
+    amount: Number
+    price: Number
+    cost: Number
+
+
+def terms_of(result: Checked) -> list[Term]:
+    """The cost by term. Without setups, their term is left out."""
+    instance = result.instance
+    runs, terms = costs.runs_of(instance, result.schedule), []
+    for name, price in instance.objective.items():
+        if name != "setup_cost" or instance.setups:
+            amount = costs.amount_of(name, runs)
+            terms.append(Term(name, TERMS[name], amount, price, amount * price))
+    return terms
+
+
+def unit_suffix(result: Checked) -> str:
     """What to put after the name of a duration: " (min)", or nothing without dates."""
     return f" ({result.instance.clock.unit})" if result.instance.clock else ""

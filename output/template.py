@@ -10,13 +10,29 @@ _HELP = (
     ("recipes", "Lots of one recipe can share a run, up to its capacity. No machines means any."),
     ("machines", "One row per furnace. available_from is when its present run ends, or empty."),
     ("downtime", "No run may overlap these windows. Leave only the header if there are none."),
-    ("times", "Use dates with times, or plain numbers throughout. The header gives the unit."),
+    (
+        "more on lots",
+        "Optional: size (the room it takes), queue_limit (it starts so soon after release).",
+    ),
+    ("more on recipes", "Optional: min_load, the least that a run may hold."),
+    (
+        "more on machines",
+        "Optional: a capacity of its own, and the initial_recipe that it ran last.",
+    ),
+    ("times", "Optional: a recipe's time on one furnace, where that differs."),
+    ("setups", "Optional: the time and cost before a run of one recipe that follows another."),
+    (
+        "shifts",
+        "Optional: when furnaces work, such as Mon-Fri, 06:00, 22:00. No machine means all.",
+    ),
+    ("prices", "Optional: tardiness 1, and overstay or short_load to let those limits be broken."),
+    ("dates", "Use dates with times, or plain numbers throughout. The header gives the unit."),
     ("next", "Replace the example rows, save, and run: furnaceopt solve FILE -o plan.xlsx"),
 )
 
 
 def template_workbook() -> bytes:
-    """The four tables with a few example rows, and a sheet of help."""
+    """Four tables with a few example rows, the optional ones empty, and a sheet of help."""
 
     def at(hour: int) -> datetime:
         return datetime(2027, 3, 1, hour)
@@ -24,19 +40,27 @@ def template_workbook() -> bytes:
     return workbook_bytes(
         {
             "lots": [
-                ("lot", "recipe", "release", "due", "weight"),
+                ("lot", "recipe", "release", "due", "weight", "size", "queue_limit (min)"),
                 ("LOT-0001", "oxide", at(6), at(14), 1),
                 ("LOT-0002", "oxide", at(7), at(12), 3),
                 ("LOT-0003", "nitride", at(6), at(18), 1),
             ],
             "recipes": [
-                ("recipe", "processing_time (min)", "capacity", "machines"),
+                ("recipe", "processing_time (min)", "capacity", "machines", "min_load"),
                 ("oxide", 270, 6, "FURNACE-1 FURNACE-2"),
                 ("nitride", 390, 4, "FURNACE-2"),
             ],
-            "machines": [("machine", "available_from"), ("FURNACE-1", at(6)), ("FURNACE-2", at(8))],
+            "machines": [
+                ("machine", "available_from", "capacity", "initial_recipe"),
+                ("FURNACE-1", at(6)),
+                ("FURNACE-2", at(8)),
+            ],
             "downtime": [("machine", "start", "end"), ("FURNACE-1", at(16), at(20))],
+            "times": [("recipe", "machine", "processing_time (min)")],
+            "setups": [("from", "to", "time (min)", "cost")],
+            "shifts": [("machine", "days", "start", "end")],
+            "prices": [("term", "price")],
             HELP_SHEET: [("topic", "help"), *_HELP],
         },
-        text_columns=("lot", "recipe", "machine", "machines"),
+        text_columns=("lot", "recipe", "machine", "machines", "initial_recipe", "from", "to"),
     )

@@ -6,9 +6,10 @@ from datetime import timedelta
 from fractions import Fraction
 
 from furnaceopt.instances.clock import UNIT_SECONDS, Clock
+from furnaceopt.instances.history import begin_of
 from furnaceopt.instances.quantities import Number
 from furnaceopt.instances.records import Machine
-from furnaceopt.instances.result import Result
+from furnaceopt.instances.result import Checked
 
 LATE_COLOUR = "#c4161c"
 _HOUR, _DAY = 3600, 86400
@@ -30,14 +31,18 @@ _MOST_TICKS = 12
 class Timeline:
     """The span that a chart shows, its labelled ticks, and each family's colour."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Checked) -> None:
         instance = result.instance
-        self.begin: Number = min((job.release for job in instance.jobs), default=0)
+        starts = [*(job.release for job in instance.jobs), *map(begin_of, result.schedule)]
+        self.begin: Number = min(starts, default=0)
         self.end: Number = max((batch.end for batch in result.schedule), default=self.begin + 1)
+        self.end = max(self.end, result.changes.now if result.changes else self.end)
+        self.end += self.end <= self.begin
         clock = instance.clock
         self.ticks = self._date_ticks(clock) if clock else self._number_ticks()
         used = {batch.family for batch in result.schedule}
-        names = [family.name for family in instance.families if family.name in used]
+        listed = [family.name for family in instance.families if family.name in used]
+        names = dict.fromkeys([*listed, *sorted(used)])
         self.colours = {name: _colour(number) for number, name in enumerate(names)}
 
     def share(self, time: Number) -> float:
@@ -48,6 +53,11 @@ class Timeline:
         """Why, from and until when a machine cannot run, as far as the chart shows it."""
         spans = [("Not yet available", self.begin, machine.available_from)]
         spans += [("Downtime", start, end) for start, end in machine.downtime]
+        open_until = self.begin
+        for start, end in () if machine.shifts is None else (*machine.shifts, (self.end, self.end)):
+            spans.append(("No shift", open_until, start))
+            if (open_until := max(open_until, end)) >= self.end:
+                break
         return [span for span in spans if self.share(span[1]) < self.share(span[2])]
 
     def _number_ticks(self) -> list[tuple[Number, str]]:

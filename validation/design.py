@@ -20,6 +20,7 @@ class Design:
     max_release: Sequence[int] = (8, 16, 24)
     max_due: Sequence[int] = (40, 60, 80)
     replicates: int = 10
+    rules: Sequence[str] = ()
 
     def levels(self) -> list[tuple[int, int, int]]:
         """The configurations, in order."""
@@ -33,7 +34,14 @@ class Design:
         if sum(jobs for jobs, _, _ in levels) * self.replicates > _MOST_JOBS_IN_ALL:
             raise InputError(f"a study may have at most {_MOST_JOBS_IN_ALL:,} jobs in all")
         return [
-            generate(jobs, max_release=release, max_due=due, seed=seed, replicate=replicate)
+            generate(
+                jobs,
+                max_release=release,
+                max_due=due,
+                seed=seed,
+                replicate=replicate,
+                rules=self.rules,
+            )
             for jobs, release, due in levels
             for replicate in range(1, self.replicates + 1)
         ]
@@ -43,6 +51,11 @@ def levels_of(instance: Instance) -> list[int] | None:
     """The (jobs, latest release, latest due date) of an instance of the paper's kind."""
     named = re.fullmatch(r"n(\d{1,9})-r(\d{1,9})-d(\d{1,9})-\d+", instance.name)
     recipes = [(f.processing_time, instance.capacity_of(f.name)) for f in instance.families]
-    if named and recipes == [(3, 6), (6, 6), (9, 6)] and instance.machines == ONE_MACHINE:
+    if (
+        named
+        and not instance.rules
+        and recipes == [(3, 6), (6, 6), (9, 6)]
+        and instance.machines == ONE_MACHINE
+    ):
         return [int(level) for level in named.groups()]
     return None

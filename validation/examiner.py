@@ -16,10 +16,10 @@ from furnaceopt.heuristics.restarts import restart_costs
 from furnaceopt.instances.errors import InputError, SolverError, quoted
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import plain
-from furnaceopt.instances.result import Result
+from furnaceopt.instances.result import Checked
 from furnaceopt.validation.design import levels_of
 from furnaceopt.validation.estimators import Estimate, fitted_estimate, weibull_estimate
-from furnaceopt.validation.grades import Grade
+from furnaceopt.validation.grades import LEFT_OUT, Grade
 from furnaceopt.validation.plugins import Plugin
 
 # The 14 costs that feed the paper's estimate, and all that is graded without being asked for.
@@ -36,9 +36,10 @@ class Disagreement(SolverError):
 
 @dataclass(frozen=True)
 class Examiner:
-    """Everything that a grade depends on. `solve` is `furnaceopt.solve`, from the layer above."""
+    """Everything that a grade depends on. `solve` and `refusal` come from the layer above."""
 
-    solve: Callable[..., Result]
+    solve: Callable[..., Checked]
+    refusal: Callable[[str, Instance], str | None]
     time_limit: float
     seed: int
     prover: str
@@ -72,16 +73,20 @@ class Examiner:
         """
         began, grid = time.monotonic(), Grid(instance)
         proofs = {method: self._run(instance, method) for method in self._provers(instance)}
-        costs: dict[str, Any] = {name: self._run(instance, name).objective for name in BUILT_IN}
-        outcomes = {plugin.name: plugin.outcome(grid) for plugin in self.plugins}
+        outcomes = {name: self._outcome(instance, name) for name in BUILT_IN}
+        outcomes |= {plugin.name: plugin.outcome(grid) for plugin in self.plugins}
         failures = {name: why for name, why in outcomes.items() if isinstance(why, str)}
-        costs |= {name: None if name in failures else cost for name, cost in outcomes.items()}
+        costs = {name: None if isinstance(cost, str) else cost for name, cost in outcomes.items()}
         restarts = list(map(plain, restart_costs(grid, self.seed, Deadline(self.time_limit))))
-        found = {name: result.objective for name, result in proofs.items()}
+        found = {name: result.objective for name, result in proofs.items() if result.valid}
         found |= {name: cost for name, cost in costs.items() if cost is not None}
-        objective = min(*found.values(), *restarts)
-        _cross_check(instance, proofs, found | {"a restart": objective})
-        bound = max(result.lower_bound for result in proofs.values())
+        found |= {"a restart": min(restarts)} if restarts else {}
+        if not found:
+            proved = any(result.status == "infeasible" for result in proofs.values())
+            why = "it has no valid schedule" if proved else "no valid schedule was found"
+            raise InputError(f"{why}, so there is nothing to grade")
+        _cross_check(instance, proofs, found)
+        objective, bound = min(found.values()), max(run.lower_bound for run in proofs.values())
         # Costs have been rounded to doubles, so equal ones may differ by a step if they are huge.
         proved = any(result.status == "optimal" for result in proofs.values()) or (
             bound == objective and math.ulp(objective) < grid.cost(1)
@@ -113,34 +118,45 @@ class Examiner:
             self.prover == "auto" and len(instance.jobs) <= self.both_up_to
         ):
             return ["exact", "mip"]
-        if self.prover == "auto" and len(instance.machines) == 1:
+        if self.prover == "auto" and len(instance.machines) == 1 and not instance.rules:
             return ["exact"]
         return [self.prover]
 
-    def _run(self, instance: Instance, method: str) -> Result:
+    def _run(self, instance: Instance, method: str) -> Checked:
         # A rule that was cut short would be another rule, so rules have no limit.
         limit = math.inf if method in BUILT_IN and method != "search" else self.time_limit
         moves = SEARCH_MOVES_PER_JOB * max(1, len(instance.jobs)) if method == "search" else None
         return self.solve(instance, method, limit, self.seed, self.threads, iterations=moves)
 
-    def _estimates(self, costs: list[float], restarts: list[float]) -> dict[str, Estimate]:
-        estimates = {
-            "weibull": weibull_estimate(costs),
-            "fitted": fitted_estimate(costs, self.seed),
-        }
+    def _outcome(self, instance: Instance, method: str) -> int | float | str:
+        """A method's cost, or why it has none."""
+        if why := self.refusal(method, instance):
+            return f"{LEFT_OUT}it {why}"
+        result = self._run(instance, method)
+        return (
+            result.objective if result.valid else f"found no valid schedule: {result.violations[0]}"
+        )
+
+    def _estimates(self, costs: list[Any], restarts: list[float]) -> dict[str, Estimate]:
+        """The paper's estimate needs all of its 14 costs."""
+        estimates = {}
+        if None not in costs:
+            estimates["weibull"] = weibull_estimate(costs)
+            estimates["fitted"] = fitted_estimate(costs, self.seed)
         if len(restarts) >= 3:
             estimates["restart"] = weibull_estimate(restarts)
             estimates["restart_fitted"] = fitted_estimate(restarts, self.seed)
         return estimates
 
 
-def _cross_check(instance: Instance, proofs: dict[str, Result], found: dict[str, float]) -> None:
+def _cross_check(instance: Instance, proofs: dict[str, Checked], found: dict[str, float]) -> None:
     finder = min(found, key=found.__getitem__)
     for prover, result in proofs.items():
-        if result.lower_bound > found[finder]:
+        if (bound := result.lower_bound) is None or bound > found[finder]:
+            claim = "there is no schedule" if bound is None else f"nothing costs less than {bound}"
             raise Disagreement(
-                f"THE SOLVERS DISAGREE on {instance.name}: {prover} claims that nothing costs less "
-                f"than {result.lower_bound}, but {finder} found {found[finder]}. Trust neither."
+                f"THE SOLVERS DISAGREE on {instance.name}: {prover} claims that {claim}, "
+                f"but {finder} found {found[finder]}. Trust neither."
             )
 
 

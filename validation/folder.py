@@ -62,7 +62,7 @@ class Folder:
 
     def _result_path(self, instance: Instance) -> Path:
         """Named by content, so that an edited instance never gets its old grade."""
-        content = [
+        content: list[Any] = [
             instance.name,
             [(j.id, j.family, j.release, j.due, j.weight) for j in instance.jobs],
             [
@@ -71,6 +71,9 @@ class Folder:
             ],
             [(m.name, m.available_from, m.downtime) for m in instance.machines],
         ]
+        if instance.rules:  # The digest of a format 1 instance stays what it was.
+            content += [instance.jobs, instance.families, instance.machines, instance.setups]
+            content += [instance.capacity, instance.objective]
         digest = hashlib.sha256(json.dumps(content, default=str).encode()).hexdigest()[:24]
         return self.path / "results" / f"{digest}.json"
 

@@ -13,6 +13,8 @@ ESTIMATORS = {
     "restart": "Paper's formula, independent runs",
     "restart_fitted": "Fitted Weibull, independent runs",
 }
+# How the cause begins where a method does not apply to an instance.
+LEFT_OUT = "left out: "
 _FIRST_COLUMNS = ("name", "jobs", "machines", "objective", "lower_bound", "status")
 _ESTIMATE_COLUMNS = {
     "estimate": "value",
@@ -32,8 +34,9 @@ FIXED_COLUMNS = (
 class Grade:
     """One instance. `objective` is the least cost that anything found.
 
-    `costs` has None for a heuristic that failed, and `failures` says why. `provers` has each
-    prover's status, objective, lower bound and runtime. `levels` are those of the paper's design.
+    `costs` has None for a heuristic that failed or was left out, and `failures` says why.
+    `provers` has each prover's status, objective, lower bound and runtime. `levels` are those of
+    the paper's design.
     """
 
     name: str
@@ -56,6 +59,11 @@ class Grade:
     def proved_by(self) -> list[str]:
         """The provers that each reached a proof."""
         return [name for name, run in self.provers.items() if run["status"] == "optimal"]
+
+    @property
+    def weibull_estimate(self) -> float | None:
+        """The paper's estimate, unless one of its 14 methods has no cost."""
+        return self.estimates["weibull"].value if "weibull" in self.estimates else None
 
     def gap(self, cost: float) -> tuple[float | None, float | None]:
         """The least and the most by which a cost can exceed the optimum, as a share of it.
@@ -82,7 +90,7 @@ class Grade:
     def to_dict(self) -> dict[str, Any]:
         """The grade as JSON holds it."""
         gaps = {name: cost if cost is None else self.gap(cost) for name, cost in self.costs.items()}
-        return asdict(self) | {"weibull_estimate": self.estimates["weibull"].value, "gaps": gaps}
+        return asdict(self) | {"weibull_estimate": self.weibull_estimate, "gaps": gaps}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Grade":

@@ -37,7 +37,7 @@ class Sample:
 
     def estimates(self, key: str = "weibull") -> Floats:
         """An estimator's values."""
-        return np.array([grade.estimates[key].value for grade in self.grades], float)
+        return np.array([getattr(g.estimates.get(key), "value", None) for g in self.grades], float)
 
     def rpd(self, reference: Floats) -> Floats:
         """The relative percentage deviation of each cost. Undefined where the reference is 0."""

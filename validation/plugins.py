@@ -20,7 +20,7 @@ from furnaceopt.heuristics.constructive.indices import Jobs
 from furnaceopt.instances.checker import check
 from furnaceopt.instances.errors import InputError, quoted
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.result import Result
+from furnaceopt.instances.result import Checked
 from furnaceopt.instances.schedule import Schedule
 
 Heuristic = Callable[..., Any] | str
@@ -61,8 +61,8 @@ class Plugin:
         arguments = self._arguments(function)
         if arguments == 1:
             found = function(grid.instance)
-            if isinstance(found, Schedule | Result):
-                return found.schedule if isinstance(found, Result) else found
+            if isinstance(found, Schedule | Checked):
+                return found.schedule if isinstance(found, Checked) else found
             if isinstance(found, list | tuple):
                 return Schedule(found)
             raise TypeError(f"it must return a Schedule, not {type(found).__name__}")

@@ -23,6 +23,7 @@ app = typer.Typer(
 )
 for command in (
     solving.solve,
+    solving.replan,
     solving.check,
     grading.validate,
     grading.study,
@@ -46,9 +47,9 @@ def _overview(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Schedule batch-processing machines for least total weighted tardiness, with proofs.
+    """Schedule batch-processing machines, with proofs of how good each schedule is.
 
-    Exit status: 0 done, 1 check found a violation, 2 bad input or usage, 3 a solver failed or
+    Exit status: 0 done, 1 the schedule is not valid, 2 bad input or usage, 3 a solver failed or
     two disagree, 130 interrupted.
     """
 

@@ -11,6 +11,7 @@ from furnaceopt.cli.options import (
     Formulation,
     InstancePath,
     Reading,
+    Rules,
     Seed,
     reads_instances,
     whole_numbers,
@@ -32,12 +33,7 @@ def generate(
     machines: Annotated[int, Option(help="How many identical ones.")] = 1,
     seed: Seed = 0,
     replicate: Annotated[int, Option(help="Which instance of these settings, as in a study.")] = 1,
-    rules: Annotated[
-        list[str] | None,
-        Option(
-            "--rule", help="A rule of format 2 to add, such as setups, or all. May be repeated."
-        ),
-    ] = None,
+    rules: Rules = None,
     output: Annotated[
         Path | None, Option("--output", "-o", help="A .json file, instead of standard output.")
     ] = None,

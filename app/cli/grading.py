@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 
 import furnaceopt
 from furnaceopt.cli.messages import BAD_INPUT, INTERRUPTED, say
-from furnaceopt.cli.options import AsJson, Reading, Seed, reads_instances, whole_numbers
+from furnaceopt.cli.options import AsJson, Reading, Rules, Seed, reads_instances, whole_numbers
 
 Heuristics = Annotated[
     list[str] | None,
@@ -52,6 +52,7 @@ def study(
     max_release: Levels = ["8,16,24"],  # noqa: B006
     max_due: Levels = ["40,60,80"],  # noqa: B006
     replicates: Annotated[int, Option(help="Instances per configuration.")] = 10,
+    rules: Rules = None,
     heuristics: Heuristics = None,
     time_limit: TimeLimit = 30,
     seed: Seed = 0,
@@ -69,6 +70,7 @@ def study(
         max_release=whole_numbers("--max-release", max_release),
         max_due=whole_numbers("--max-due", max_due),
         replicates=replicates,
+        rules=rules or (),
         heuristics=heuristics or (),
     )
     grade = partial(grade, time_limit=time_limit, seed=seed, prover=prover, both_up_to=both_up_to)

@@ -1,123 +1,134 @@
-"""The commands `solve` and `check`."""
+"""The commands `solve`, `replan` and `check`."""
 
-import signal
 import time
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 import furnaceopt
-from furnaceopt.cli.messages import INTERRUPTED, VIOLATION, say
+from furnaceopt.cli.delivery import Delivery
+from furnaceopt.cli.messages import VIOLATION
 from furnaceopt.cli.options import AsJson, Formulation, InstancePath, Reading, Seed, reads_instances
+from furnaceopt.instances.quantities import Number
 from furnaceopt.output.display import visible
 
 _METHODS = "auto, exact, mip, search, ghm, BATC, RANDOM, or one of the 13 variants, like ATC3_P."
+_OUTPUTS = "A .json, .csv, .xlsx, .html, .png, .svg or .pdf file to write. May be repeated."
+Method = Annotated[str, Option(help=_METHODS)]
+TimeLimit = Annotated[float | None, Option(help="In seconds.  [default: 30]")]
+Threads = Annotated[int | None, Option(help="By default the available cores, up to 8.")]
+Outputs = Annotated[list[Path] | None, Option("--output", "-o", help=_OUTPUTS)]
+Iterations = Annotated[int | None, Option(help="For search: moves to try, repeatably.")]
+AtcK = Annotated[float | None, Option(help="For ATC: the textbook look-ahead k.")]
+PlanPath = Annotated[Path, Argument(help="A JSON result, or a CSV or XLSX plan.")]
 
 
 @reads_instances
 def solve(
     reading: Reading,
     path: InstancePath,
-    method: Annotated[str, Option(help=_METHODS)] = "auto",
-    time_limit: Annotated[float | None, Option(help="In seconds.  [default: 30]")] = None,
+    method: Method = "auto",
+    time_limit: TimeLimit = None,
     seed: Seed = 0,
-    threads: Annotated[int | None, Option(help="By default the available cores, up to 8.")] = None,
+    threads: Threads = None,
     as_json: AsJson = False,
-    outputs: Annotated[
-        list[Path] | None,
-        Option(
-            "--output",
-            "-o",
-            help="A .json, .csv, .xlsx, .html, .png, .svg or .pdf file to write. May be repeated.",
-        ),
-    ] = None,
+    outputs: Outputs = None,
     start: Annotated[Path | None, Option(help="A result or plan to improve on.")] = None,
-    iterations: Annotated[int | None, Option(help="For search: moves to try, repeatably.")] = None,
+    iterations: Iterations = None,
     formulation: Formulation = "auto",
-    atc_k: Annotated[float | None, Option(help="For ATC: the textbook look-ahead k.")] = None,
+    atc_k: AtcK = None,
 ) -> None:
     """Schedule an instance, and say how far from optimal that can be."""
-    began = time.monotonic()
-    from furnaceopt.cli.progress import solve_progress
-    from furnaceopt.cli.tables import print_result
-    from furnaceopt.instances.files import ensure_writable, write_bytes
-    from furnaceopt.instances.readers.json_text import dumps
-    from furnaceopt.instances.readers.reading import input_files
-    from furnaceopt.solving.options import DEFAULT_SECONDS
-    from furnaceopt.writing import PATIENCE, renderer, seconds_to_write
-
-    for output in outputs or ():
-        renderer(output)  # Its libraries are loaded now, so that Ctrl-C does not wait for them.
-        ensure_writable(output, [*input_files(path), *([start] if start else [])])
+    delivery = Delivery(time.monotonic(), outputs or [], as_json, path, start)
     instance = furnaceopt.read(path, **reading)
     first = _schedule(start, instance, reading) if start else None
-    run, interrupted = furnaceopt.solve, False
-    if time_limit is None and iterations is None:
-        time_limit = DEFAULT_SECONDS
-    patience = PATIENCE
-    if time_limit is not None and time_limit > 0:  # Starting and writing count against the limit.
-        patience = min(patience, 0.07 * time_limit)
-        writing = sum(seconds_to_write(output, instance) for output in outputs or ())
-        time_limit = max(time_limit - (time.monotonic() - began) - writing, time_limit / 2)
-    try:
-        with solve_progress() as progress:
-            result = run(
-                instance,
-                method,
-                time_limit,
-                seed,
-                threads,
-                start=first,
-                iterations=iterations,
-                formulation=formulation,
-                atc_k=atc_k,
-                progress=progress,
-            )
-    except furnaceopt.Interrupted as stopped:
-        result, interrupted = stopped.result, True
-    # The schedule took time to find, so a late or second Ctrl-C must not lose it.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    failures: list[Exception] = []
-    for output in outputs or ():
-        try:
-            write_bytes(output, renderer(output, 0 if interrupted else patience)(result))
-            say(f"wrote {output}")
-        except (furnaceopt.InputError, furnaceopt.SolverError) as error:
-            failures.append(error)
-    if as_json:
-        print(dumps(result.to_dict()), end="")
-    else:
-        print_result(result)
-    if failures:
-        raise type(failures[0])("\n".join(map(str, failures)))
-    if interrupted:
-        say("interrupted: this is the best schedule so far")
-        raise Exit(INTERRUPTED)
+    run = partial(furnaceopt.solve, instance, method, seed=seed, threads=threads, start=first)
+    run = partial(run, formulation=formulation, atc_k=atc_k)
+    delivery.deliver(run, instance, time_limit, iterations)
+
+
+@reads_instances
+def replan(
+    reading: Reading,
+    path: InstancePath,
+    plan: PlanPath,
+    now: Annotated[str, Option(help="Batches that began before this time stand.")],
+    freeze: Annotated[
+        str, Option(help="So do those that begin within this time, such as 60.")
+    ] = "0",
+    method: Method = "auto",
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    threads: Threads = None,
+    as_json: AsJson = False,
+    outputs: Outputs = None,
+    iterations: Iterations = None,
+    formulation: Formulation = "auto",
+    atc_k: AtcK = None,
+) -> None:
+    """Plan again from now on, with the data as it stands, and say what changed."""
+    delivery = Delivery(time.monotonic(), outputs or [], as_json, path, plan)
+    instance, previous, moment = _at(now, path, plan, reading)
+    run = partial(furnaceopt.replan, instance, previous, moment, freeze, method=method, seed=seed)
+    run = partial(run, threads=threads, formulation=formulation, atc_k=atc_k)
+    delivery.deliver(run, instance, time_limit, iterations)
 
 
 @reads_instances
 def check(
     reading: Reading,
     path: InstancePath,
-    schedule: Annotated[Path, Argument(help="A JSON result, or a CSV or XLSX plan.")],
+    schedule: PlanPath,
+    previous: Annotated[
+        Path | None,
+        Option(help="The plan that it replaces. --now is then the time of the replan."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """List every rule that a schedule breaks, and give its cost."""
     from furnaceopt.instances.readers.json_text import dumps
 
-    instance = furnaceopt.read(path, **reading)
-    verdict = furnaceopt.check(instance, _schedule(schedule, instance, reading))
+    if previous and (now := reading.pop("now")):
+        instance, earlier, moment = _at(now, path, previous, reading)
+        verdict = furnaceopt.check(
+            instance, _schedule(schedule, instance, reading), earlier, moment
+        )
+    else:
+        instance = furnaceopt.read(path, **reading)
+        plans = [_schedule(each, instance, reading) for each in (schedule, previous) if each]
+        verdict = furnaceopt.check(instance, plans[0], plans[1] if previous else None)
     if as_json:
         print(dumps(verdict.to_dict()), end="")
-    elif verdict.feasible:
-        print(f"feasible: cost {verdict.objective}")
-    else:
-        for violation in verdict.violations:
-            print(visible(f"{violation.kind}: {violation}"))
-        count = len(verdict.violations)
+        raise Exit(0 if verdict.feasible else VIOLATION)
+    for breach in verdict.breaches:
+        print(visible(f"allowed, {breach.kind}: {breach}"))
+    for violation in verdict.violations:
+        print(visible(f"{violation.kind}: {violation}"))
+    if count := len(verdict.violations):
         print(f"infeasible: {count} violation{'s' * (count > 1)}, cost {verdict.objective}")
-    raise Exit(0 if verdict.feasible else VIOLATION)
+        raise Exit(VIOLATION)
+    print(f"feasible: cost {verdict.objective}")
+
+
+def _at(
+    now: str, path: Path, plan: Path, reading: Reading
+) -> tuple["furnaceopt.Instance", "furnaceopt.Schedule", Number]:
+    """The data, the previous plan and the time of a replan."""
+    from furnaceopt.replanning.previous import moment_in
+
+    try:
+        instance = furnaceopt.read(path, **reading)
+    except furnaceopt.InputError as error:
+        if "pass --now" not in str(error):
+            raise
+        instance = furnaceopt.read(path, **reading, now=now)  # No table says when time begins.
+    return (
+        instance,
+        _schedule(plan, instance, reading),
+        moment_in(instance, now, reading["date_order"]),
+    )
 
 
 def _schedule(

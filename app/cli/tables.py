@@ -8,16 +8,17 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from furnaceopt.instances.changes import KINDS
 from furnaceopt.instances.clock import time_to_text
 from furnaceopt.instances.quantities import readable
-from furnaceopt.instances.result import Result
+from furnaceopt.instances.result import Checked
 from furnaceopt.output.display import shortened, visible
-from furnaceopt.output.runs import all_runs
+from furnaceopt.output.runs import all_runs, terms_of
 
 if TYPE_CHECKING:
     from furnaceopt.validation.grades import Grade, Grades
 
-_MOST_BATCHES = 40
+_MOST_BATCHES, _MOST_BREACHES = 40, 10
 _MOST_IN_FULL = 3
 
 
@@ -36,7 +37,7 @@ def _print_table(
     console.print(table)
 
 
-def print_result(result: Result) -> None:
+def print_result(result: Checked) -> None:
     """The batches, and then the cost and the bound."""
     runs, clock = all_runs(result), result.instance.clock
     rows = [
@@ -53,6 +54,17 @@ def print_result(result: Result) -> None:
         )
     if len(runs) > len(rows):
         print(f"... and {len(runs) - len(rows)} more batches: --json and -o give them all")
+    for breach in result.breaches[:_MOST_BREACHES]:
+        print(visible(f"allowed, {breach.kind}: {breach}"))
+    if len(result.breaches) > _MOST_BREACHES:
+        print(f"... and {len(result.breaches) - _MOST_BREACHES} more breaches")
+    if result.changes:
+        print(f"replanned at {time_to_text(result.changes.now, clock)}: {result.changes}")
+        for kind, word in KINDS.items():
+            if jobs := getattr(result.changes, kind):
+                print(f"{word}: {shortened(' '.join(jobs), 600)}")
+    if result.instance.rules and result.valid:
+        print(" + ".join(f"{term.name} {readable(term.cost)}" for term in terms_of(result)))
     print(result)
 
 
@@ -64,11 +76,7 @@ def print_grades(grades: "Grades") -> None:
     elif len(grades) <= _MOST_BATCHES:
         header = ("instance", "status", "best cost", "lower bound", "Weibull estimate")
         rows = [
-            (
-                g.name,
-                g.status,
-                *map(readable, (g.objective, g.lower_bound, g.estimates["weibull"].value)),
-            )
+            (g.name, g.status, *map(_amount, (g.objective, g.lower_bound, g.weibull_estimate)))
             for g in grades
         ]
         _print_table(header, rows, header[2:])
@@ -85,32 +93,44 @@ def print_grades(grades: "Grades") -> None:
 
 
 def _print_grade(grade: "Grade") -> None:
+    from furnaceopt.validation.grades import LEFT_OUT
+
     best, bound = readable(grade.objective), readable(grade.lower_bound)
     if grade.status == "optimal":
         headline = f"optimum {best}, proved by {' and '.join(grade.proved_by) or 'the bound'}"
     else:
         headline = f"not proved: the optimum is between {bound} and {best}"
     print(visible(f"{grade.name}: {grade.jobs} jobs, {headline}"))
+    left_out = [name for name, why in grade.failures.items() if why.startswith(LEFT_OUT)]
     rows = [
         (name, "failed", "", "")
         if cost is None
         else (name, readable(cost), *_distance(grade, cost))
         for name, cost in grade.costs.items()
+        if name not in left_out
     ]
-    paper = grade.estimates["weibull"]
-    rows.append(
-        ("Weibull estimate", readable(round(paper.value, 2)), *_distance(grade, paper.value))
-    )
+    if paper := grade.estimates.get("weibull"):
+        rows.append(
+            ("Weibull estimate", _amount(round(paper.value, 2)), *_distance(grade, paper.value))
+        )
     header = ("method", "cost", "above the optimum", "gap")
     _print_table(header, rows, header[1:])
-    holds = paper.low <= grade.lower_bound and grade.objective <= paper.high
-    verdict = "holds" if holds else "misses" if grade.objective < paper.low else "may hold"
-    flag = f" Degenerate case: {paper.flag}." if paper.flag else ""
-    interval = f"{readable(round(paper.low, 2))} to {readable(paper.high)}"
-    print(f"The estimate's interval, {interval}, {verdict} the optimum.{flag}")
-    for name, why in grade.failures.items():
-        print(visible(f"{name} failed: {why}"))
+    if paper:
+        holds = paper.low <= grade.lower_bound and grade.objective <= paper.high
+        verdict = "holds" if holds else "misses" if grade.objective < paper.low else "may hold"
+        flag = f" Degenerate case: {paper.flag}." if paper.flag else ""
+        interval = f"{readable(round(paper.low, 2))} to {readable(paper.high)}"
+        print(f"The estimate's interval, {interval}, {verdict} the optimum.{flag}")
+    if left_out:
+        print(f"{', '.join(left_out)}: each is {grade.failures[left_out[0]]}")
+    for name in grade.failures:
+        if name not in left_out:
+            print(visible(f"{name} failed: {grade.failures[name]}"))
     print()
+
+
+def _amount(value: float | None) -> str:
+    return "" if value is None else readable(value)
 
 
 def _distance(grade: "Grade", cost: float) -> tuple[str, str]:

@@ -10,8 +10,8 @@ from furnaceopt.instances.checker import check
 from furnaceopt.instances.errors import InputError, SolverError, listing, warn
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import MaybeNone, plain
-from furnaceopt.instances.result import Interrupted, Result, certify
 from furnaceopt.instances.schedule import Schedule
+from furnaceopt.result import Interrupted, Result, certify
 from furnaceopt.solving.board import Board
 from furnaceopt.solving.compiling import groups_for, prepare
 from furnaceopt.solving.coverage import ensure_handled
@@ -86,6 +86,18 @@ def solve(
         raise InputError("solve takes an Instance: make one with furnaceopt.read")
     options = checked_options(method, time_limit, seed, threads, iterations, formulation, atc_k)
     ensure_handled(options.method, instance)
+    if start is not None:
+        _check_start(instance, start, options.method)
+    return run_solve(instance, options, start, progress)
+
+
+def run_solve(
+    instance: Instance,
+    options: Options,
+    start: Schedule | None,
+    progress: Callable[[Progress], object] | None,
+) -> Result:
+    """`solve` after its checks. Of `start`, only each batch by itself need be feasible."""
     run = _Run(instance, options, start)
     try:
         run.thread.start()
@@ -107,7 +119,7 @@ class _Run:
         self._began = time.monotonic()
         self._options, self._board = options, Board(instance)
         if start is not None:
-            self._board.offer(self._board.grid.plan(_usable_start(instance, start, options.method)))
+            self._board.offer(self._board.grid.plan(start))
         self.cancelled = Deadline()
         self._deadline: Deadline | None = None
         self._finished = threading.Event()
@@ -169,11 +181,10 @@ class _Run:
         return certify(board.grid.instance, board.grid.schedule(plan), bound, method, runtime)
 
 
-def _usable_start(instance: Instance, start: Schedule, method: str) -> Schedule:
+def _check_start(instance: Instance, start: Schedule, method: str) -> None:
     if method not in IMPROVING:
         raise InputError(f"method {method} builds its own schedule, and cannot use a start")
     if not isinstance(start, Schedule):
         raise InputError("start must be a Schedule, such as an earlier result's")
     if violations := check(instance, start).violations:
         raise InputError(f"the start schedule is infeasible:\n{listing(map(str, violations))}")
-    return start

@@ -13,7 +13,7 @@ from furnaceopt import (
     SolverError,
     check,
 )
-from furnaceopt.instances.result import certify
+from furnaceopt.result import certify
 
 INSTANCE = Instance(
     jobs=[

@@ -1,9 +1,11 @@
 """The sentences that open a report, computed from its data."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from furnaceopt.validation.examiner import PAPER_METHODS
-from furnaceopt.validation.grades import ESTIMATORS
+from furnaceopt.validation.grades import ESTIMATORS, LEFT_OUT
 from furnaceopt.validation.measures import SIGNIFICANCE, Audit, Ranking, Sample, mean
 
 
@@ -17,16 +19,29 @@ def findings(sample: Sample, ranks: Ranking, audits: dict[str, Audit]) -> list[s
         found += _distances(sample)
     else:
         found.append("Every optimum is 0, so gaps are absolute: see the first table.")
-    if audits:
+    if "weibull" in audits:
         found += _estimates(proved, audits)
-    if np.isfinite(ranks.friedman):
+    if np.isfinite(ranks.friedman) and np.isfinite(sample.costs[:, 0]).any():
         found.append(_significance(sample, ranks))
-    for method, failures in zip(sample.methods, np.isnan(sample.costs).sum(axis=0), strict=True):
-        if failures:
+    return found + _absences(sample)
+
+
+def _absences(sample: Sample) -> list[str]:
+    found, left_out = [], defaultdict(list)
+    for method in sample.methods:
+        causes = [grade.failures[method] for grade in sample.grades if method in grade.failures]
+        if skipped := sum(cause.startswith(LEFT_OUT) for cause in causes):
+            left_out[skipped].append(method)
+        if failures := len(causes) - skipped:
             found.append(
                 f"{method} failed on {failures} of {len(sample)} instances, "
                 "which its figures leave out."
             )
+    for count, methods in left_out.items():
+        found.append(
+            f"Left out on {count} of {len(sample)} instances, whose hard limits they do not "
+            f"handle: {', '.join(methods)}."
+        )
     return found
 
 
@@ -41,14 +56,15 @@ def _distances(sample: Sample) -> list[str]:
         return f"between {least[method]:.3f} and {most[method]:.3f}"
 
     count = len(PAPER_METHODS)
-    best = int(np.argmin(least[:count]))
     others = [m for m in range(count, len(sample.methods)) if np.isfinite(least[m])]
+    rest = "; ".join(f"{sample.methods[m]} is {ratio(m)}" for m in others)
+    if np.isnan(least[:count]).all():
+        return [f"By total cost over the total optimum, {rest}."] * bool(rest)
+    best = int(np.nanargmin(least[:count]))
     return [
         f"The best of the paper's 14 methods by total cost is {sample.methods[best]}, "
         f"at {ratio(best)} times the optimum.",
-        "On the same measure, "
-        + "; ".join(f"{sample.methods[m]} is {ratio(m)}" for m in others)
-        + ".",
+        f"On the same measure, {rest}.",
     ]
 
 

@@ -92,7 +92,7 @@ def deviation_summary(sample: Sample) -> Table:
 
 def undefined_deviations(sample: Sample) -> Table:
     """Absolute gaps on the instances that have no RPD."""
-    zero_estimate = sample.where(lambda grade: grade.estimates["weibull"].value == 0)
+    zero_estimate = sample.where(lambda grade: grade.weibull_estimate == 0)
     zero_optimum = sample.where(lambda grade: grade.objective == 0)
     columns = {
         f"Mean gap on the {len(zero_estimate)} with estimate 0": mean(zero_estimate.costs),
@@ -212,7 +212,7 @@ def instance_table(sample: Sample) -> Table:
             g.status,
             g.objective,
             g.lower_bound,
-            g.estimates["weibull"].value,
+            g.weibull_estimate,
             *g.costs.values(),
         ]
         for g in sample.grades

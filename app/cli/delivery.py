@@ -1,0 +1,92 @@
+"""Running a solve for the command line: within its limit, and to the files that were asked for."""
+
+import signal
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from typer import Exit
+
+import furnaceopt
+from furnaceopt.cli.messages import INTERRUPTED, VIOLATION, say
+
+_MOST_NAMED = 20
+
+
+class Delivery:
+    """Making one fails at once if an output cannot be written, or is one of the inputs."""
+
+    def __init__(
+        self, began: float, outputs: list[Path], as_json: bool, source: Path, plan: Path | None
+    ) -> None:
+        from furnaceopt.instances.files import ensure_writable
+        from furnaceopt.instances.readers.reading import input_files
+        from furnaceopt.writing import renderer
+
+        self._began, self._outputs, self._as_json = began, outputs, as_json
+        for output in outputs:
+            renderer(output)  # Its libraries are loaded now, so that Ctrl-C does not wait for them.
+            ensure_writable(output, [*input_files(source), *([plan] if plan else [])])
+
+    def deliver(
+        self,
+        run: Callable[..., "furnaceopt.Result"],
+        instance: "furnaceopt.Instance",
+        time_limit: float | None,
+        iterations: int | None,
+    ) -> None:
+        """Run, write and print, and end with the exit status that the result calls for."""
+        from furnaceopt.cli.progress import solve_progress
+        from furnaceopt.solving.options import DEFAULT_SECONDS
+        from furnaceopt.writing import PATIENCE, seconds_to_write
+
+        patience, interrupted = PATIENCE, False
+        if time_limit is None and iterations is None:
+            time_limit = DEFAULT_SECONDS
+        if time_limit is not None and time_limit > 0:  # Starting and writing count against it.
+            patience = min(patience, 0.07 * time_limit)
+            writing = sum(seconds_to_write(output, instance) for output in self._outputs)
+            writing += len(instance.jobs) / 20_000  # For the checker.
+            spent = time.monotonic() - self._began
+            time_limit = max(time_limit - spent - writing, time_limit / 2)
+        try:
+            with solve_progress() as progress:
+                result = run(time_limit=time_limit, iterations=iterations, progress=progress)
+        except furnaceopt.Interrupted as stopped:
+            result, interrupted = stopped.result, True
+        # The schedule took time to find, so a late or second Ctrl-C must not lose it.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        failures = self._write(result, 0 if interrupted else patience)
+        self._print(result)
+        if failures:
+            raise type(failures[0])("\n".join(map(str, failures)))
+        if interrupted:
+            say("interrupted: this is the best schedule so far")
+        raise Exit(INTERRUPTED if interrupted else 0 if result.valid else VIOLATION)
+
+    def _write(self, result: "furnaceopt.Result", patience: float) -> list[Exception]:
+        from furnaceopt.instances.files import write_bytes
+        from furnaceopt.writing import renderer
+
+        failures: list[Exception] = []
+        for output in self._outputs:
+            try:
+                write_bytes(output, renderer(output, patience)(result))
+                say(f"wrote {output}")
+            except (furnaceopt.InputError, furnaceopt.SolverError) as error:
+                failures.append(error)
+        return failures
+
+    def _print(self, result: "furnaceopt.Result") -> None:
+        from furnaceopt.cli.tables import print_result
+        from furnaceopt.instances.readers.json_text import dumps
+        from furnaceopt.instances.result import headline, remedies
+
+        if self._as_json:
+            print(dumps(result.to_dict()), end="")
+        else:
+            print_result(result)
+        if not result.valid:
+            lines = [f"{each.kind}: {each}" for each in result.violations[:_MOST_NAMED]]
+            lines += ["..."] * (len(result.violations) > _MOST_NAMED)
+            say("\n".join([f"{result.status}: {headline(result)}:", *lines, *remedies(result)]))

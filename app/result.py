@@ -1,0 +1,90 @@
+"""What `solve` and `replan` return, and the one way to make it: through the checker."""
+
+from importlib import import_module
+from typing import Any
+
+from furnaceopt.instances.changes import Changes
+from furnaceopt.instances.checker import Verdict, check
+from furnaceopt.instances.costs import exact_cost
+from furnaceopt.instances.errors import InputError, SolverError, listing
+from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.quantities import Number, plain
+from furnaceopt.instances.result import GIVEN, REMEDIES, Checked, Status
+from furnaceopt.instances.schedule import Schedule
+
+
+class Result(Checked):
+    __doc__ = Checked.__doc__
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The plan with a row per job, as its CSV file has it, but with dates as datetimes."""
+        from furnaceopt.output.plan import typed_rows
+
+        header, *rows = typed_rows(self)
+        return [dict(zip(header, row, strict=True)) for row in rows]
+
+    def to_pandas(self) -> Any:
+        """The rows as a pandas data frame. Only this needs pandas."""
+        from furnaceopt.output.plan import typed_rows
+
+        header, *rows = typed_rows(self)
+        return import_module("pandas").DataFrame(rows, columns=header)
+
+    def to_polars(self) -> Any:
+        """The rows as a Polars data frame. Only this needs Polars."""
+        return import_module("polars").from_dicts(self.rows() or [{}], infer_schema_length=None)
+
+    def _repr_html_(self) -> str:
+        from furnaceopt.output.notebook import summary_html
+        from furnaceopt.writing import chart
+
+        return summary_html(self, chart(self, "png", hurry=False))
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a solve. `result` is the best that was found until then."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
+
+
+def certify(
+    instance: Instance,
+    schedule: Schedule,
+    bound: Number | None,
+    method: str,
+    runtime: float,
+    replaces: tuple[Schedule, Changes] | None = None,
+) -> Result:
+    """A solver's answer as a result. A `bound` of None is the claim that no schedule exists."""
+    previous, changes = replaces or (None, None)
+    verdict = check(instance, schedule, previous, changes.now if changes else None)
+    if wrong := [each.message for each in verdict.violations if each.kind not in REMEDIES]:
+        raise SolverError(f"{method} made an infeasible schedule:\n{listing(wrong)}")
+    status: Status = "infeasible" if bound is None else "unknown"
+    if verdict.feasible:
+        cost = exact_cost(instance, schedule)
+        if bound is None or bound > cost:
+            claim = "that there is no schedule" if bound is None else f"a bound of {plain(bound)}"
+            raise SolverError(f"{method} claims {claim}, and has one that costs {plain(cost)}")
+        status = "optimal" if bound == cost else "feasible"
+    lower_bound = None if bound is None else plain(bound)
+    fields = _fields(verdict)
+    fields.update(lower_bound=lower_bound, changes=changes)
+    return Result(instance, schedule, method, status, runtime=runtime, **fields)
+
+
+def as_given(instance: Instance, schedule: Schedule) -> Result:
+    """A user's own schedule as a result, valid or not, of which nothing is proved."""
+    verdict = check(instance, schedule)
+    if unknown := [each.message for each in verdict.violations if each.kind.startswith("unknown")]:
+        raise InputError(f"the schedule does not belong to the instance:\n{listing(unknown)}")
+    status: Status = "feasible" if verdict.feasible else "unknown"
+    return Result(instance, schedule, GIVEN, status, lower_bound=0, runtime=0, **_fields(verdict))
+
+
+def _fields(verdict: Verdict) -> dict[str, Any]:
+    objective = verdict.objective if verdict.feasible else None
+    named = {name: getattr(verdict, name) for name in ("costs", "violations", "breaches")}
+    return named | {"objective": objective}
