@@ -13,9 +13,16 @@ from furnaceopt.instances.files import ensure_writable
 from furnaceopt.instances.generator import generate
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.readers.reading import input_files, instance_paths, read
+from furnaceopt.result import Result
 from furnaceopt.solving.coverage import refusal
-from furnaceopt.solving.options import DEFAULT_SECONDS, available_cores, positive, whole
-from furnaceopt.solving.solve import solve
+from furnaceopt.solving.options import (
+    DEFAULT_SECONDS,
+    available_cores,
+    checked_options,
+    positive,
+    whole,
+)
+from furnaceopt.solving.solve import run_solve
 from furnaceopt.validation.design import Design
 from furnaceopt.validation.examiner import BUILT_IN, Examiner
 from furnaceopt.validation.folder import Folder
@@ -120,13 +127,33 @@ def study(
     return _grade(examiner, instances, [], folder, workers, scheduler, progress)
 
 
+def _solve_for_cost(
+    instance: Instance,
+    method: str,
+    time_limit: float | None,
+    seed: int,
+    threads: int | None,
+    iterations: int | None,
+) -> Result:
+    """A grade counts only costs, so no time goes on choosing among plans of equal cost."""
+    options = checked_options(method, time_limit, seed, threads, iterations, "auto", None)
+    return run_solve(instance, replace(options, breaks_ties=False), None, None)
+
+
 def _examiner(
     time_limit: float, seed: int, prover: str, both_up_to: int, heuristics: Heuristics
 ) -> Examiner:
     plugins = plugins_of(heuristics, (*BUILT_IN, *FIXED_COLUMNS))
     limit, both_up_to = positive("time_limit", time_limit), whole("both_up_to", both_up_to, 0)
     examiner = Examiner(
-        solve, refusal, limit, whole("seed", seed, 0), prover, both_up_to, plugins, threads=1
+        _solve_for_cost,
+        refusal,
+        limit,
+        whole("seed", seed, 0),
+        prover,
+        both_up_to,
+        plugins,
+        threads=1,
     )
     examiner.settings()  # This loads each heuristic, so that a misspelt one fails at once.
     return examiner
@@ -177,7 +204,7 @@ def _grade(
         # Compile once, and here: not in every worker, nor in the estimate of the time remaining.
         ruled = {bool(instance.rules) for instance in instances}
         for rules in ruled:
-            solve(generate(8, rules=["size"] * rules), "auto", threads=1)
+            _solve_for_cost(generate(8, rules=["size"] * rules), "auto", None, 0, 1, None)
     grades, failures = run_grading(examiner, instances, folder, workers, scheduler, progress)
     if not grades.instances and not failures:
         raise InputError(listing([*skipped, *grades.skipped]))

@@ -60,14 +60,23 @@ class Incumbent:
         """Whether the plan is known to be optimal, or no plan to be valid."""
         return self.bound >= self.cost
 
-    def offer(self, plan: Plan) -> Timed:
-        """Time a plan's batches in their order, keep it if it is better, and return it."""
+    def offer(self, plan: Plan, also_if_tied: bool = False) -> Timed:
+        """Time a plan's batches in their order, keep it if it is better, and return it.
+
+        With `also_if_tied`, less weighted waiting makes a plan of the same cost better.
+        """
         timed = left_shifted(self.problem, Plan(plan.machine.copy(), plan.start))
         with self._lock:
-            if (timed.breach, timed.cost) < (self.best.breach, self.best.cost):
+            new, old = ((each.breach, each.cost) for each in (timed, self.best))
+            if new < old or (also_if_tied and new == old and self._waits_less(timed.plan)):
                 self._settle_bound(NEVER if timed.breach else timed.cost)
                 self.best = timed
         return timed
+
+    def _waits_less(self, plan: Plan) -> bool:
+        return bool(
+            self.problem.jobs["importance"] @ (plan.start - self.plan.start).astype(float) < 0
+        )
 
     def raise_bound(self, bound: int, prover: str) -> None:
         """Record a prover's claim that no plan costs less than `bound`."""

@@ -28,23 +28,23 @@ _CLOSED: Style = {"facecolor": "#eceff2", "edgecolor": "#8a949e", "hatch": "////
 _SETUP: Style = {"facecolor": "#5b6670", "linewidth": 0}
 _STANDS: Style = {"facecolor": "none", "edgecolor": "#39434d55", "hatch": "..", "linewidth": 0}
 _NOW: Style = {"color": "#1c2530", "linewidth": 1.4, "linestyle": "--"}
-# What marks a run: the label, the test, the corner of its box, and the look.
-_MARKS: list[tuple[str, Callable[[Run], object], int, Style]] = [
-    ("has late lots", lambda run: run.late, 2, {"color": LATE_COLOUR, "marker": "v"}),
+# What marks a run: the label, the test, how far along the top of its box, and the look.
+_MARKS: list[tuple[str, Callable[[Run], object], float, Style]] = [
+    ("has late lots", lambda run: run.late, 0.92, {"color": LATE_COLOUR, "marker": "v"}),
     (
         "past a queue limit",
         lambda run: any(lot.overstay for lot in run.lots),
-        3,
+        0.1,
         {"color": "#b45309", "marker": "D"},
     ),
-    ("under its minimum load", lambda run: run.shortfall, 0, {"color": "#6d28d9", "marker": "^"}),
+    ("under its minimum load", lambda run: run.shortfall, 0.3, {"color": "#6d28d9", "marker": "^"}),
     (
         "breaks another rule",
         lambda run: {v.kind for v in run.broken} - set(SOFTENED_BY),
-        1,
+        0.5,
         {"color": "black", "marker": "X"},
     ),
-    ("has added or moved lots", lambda run: run.changed, 1, {"color": "#0b63c5", "marker": "o"}),
+    ("has added or moved lots", lambda run: run.changed, 0.7, {"color": "#0b63c5", "marker": "o"}),
 ]
 
 
@@ -142,8 +142,12 @@ def _draw_runs(axes: Axes, timeline: Timeline, placed: list[tuple[int, Run]]) ->
     axes.add_collection(PolyCollection(setups, **_SETUP))
     boxes = [(box, run) for box, (_, run) in zip(whole, placed, strict=True)]
     axes.add_collection(PolyCollection([box for box, run in boxes if run.stands], **_STANDS))
-    for _, test, corner, style in _MARKS:
-        points = [box[corner] for box, run in boxes if test(run)]
+    for _, test, along, style in _MARKS:
+        points = [
+            (box[3][0] + along * (box[2][0] - box[3][0]), box[3][1])
+            for box, run in boxes
+            if test(run)
+        ]
         axes.scatter([x for x, _ in points], [y for _, y in points], 22, zorder=4, **style)
 
 

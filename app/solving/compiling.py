@@ -4,7 +4,9 @@ import contextlib
 import sys
 import threading
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
+from typing import Any
 
 from numba.core import event
 
@@ -20,7 +22,7 @@ from furnaceopt.heuristics.constructive.first_come import first_come_plan
 from furnaceopt.heuristics.constructive.ghm import greedy_plans, random_rules
 from furnaceopt.instances.errors import warn
 from furnaceopt.instances.generator import generate
-from furnaceopt.solving.options import available_cores
+from furnaceopt.solving.options import IMPROVING, Options, available_cores
 
 COMPILING = "furnaceopt: compiling the solvers. This is done once, and takes up to a minute."
 # The helper has about as much to do as this process. It gets twice as long, or this much more.
@@ -37,16 +39,10 @@ def _rules(grid: Grid, incumbent: Incumbent) -> None:
     next(greedy_plans(grid, random_rules(0), Deadline()))
 
 
-def _slots(grid: Grid, incumbent: Incumbent) -> None:
-    from furnaceopt.heuristics.search.driver import exercise_slots
+def _search(engine: Any, grid: Grid, incumbent: Incumbent) -> None:
+    from furnaceopt.heuristics.search import driver
 
-    exercise_slots(incumbent)
-
-
-def _batches(grid: Grid, incumbent: Incumbent) -> None:
-    from furnaceopt.heuristics.search.driver import exercise_batches
-
-    exercise_batches(incumbent)
+    driver.exercise(engine, incumbent)
 
 
 def _subsets(grid: Grid, incumbent: Incumbent) -> None:
@@ -74,29 +70,28 @@ def _tiny(jobs: int) -> tuple[Grid, Incumbent]:
 
 
 # The groups of kernels. Of those that are needed, a helper process compiles the last.
-_GROUPS = {
+_GROUPS: dict[str, Callable[[Grid, Incumbent], None]] = {
     "rules": _rules,
-    "slots": _slots,
+    "orders": partial(_search, "orders"),
+    "slots": partial(_search, "slots"),
     "subsets": _subsets,
     "tree": _tree,
-    "batches": _batches,
+    "batches": partial(_search, "batches"),
 }
 
 
-def groups_for(method: str, parts: Sequence[Incumbent]) -> set[str]:
-    """The kernels that a method needs for some problems."""
-    plain = {part.is_plain for part in parts}
-    searches, proves = method in ("auto", "exact", "search"), method in ("auto", "exact")
-    # Where there may be no valid plan, even the MIP leaves the closest one to the search.
-    mends = method == "mip" and any(has_hard_limits(part.problem) for part in parts)
-    needed = {
-        "rules": True,
-        "slots": searches and True in plain,
-        "subsets": proves,
-        "tree": proves and True in plain,
-        "batches": (searches and False in plain) or mends,
-    }
-    return {group for group in _GROUPS if needed[group]}
+def groups_for(options: Options, parts: Sequence[Incumbent]) -> set[str]:
+    """The kernels that a solve needs for some problems."""
+    needed = {"rules"}
+    if options.method in IMPROVING:
+        from furnaceopt.heuristics.search.driver import engine_for
+
+        # Where there may be no valid plan, even the MIP leaves the closest one to the search.
+        searched = (p for p in parts if options.method != "mip" or has_hard_limits(p.problem))
+        needed |= {*map(engine_for, searched), *["batches"] * options.breaks_ties}
+    if options.method in ("auto", "exact"):
+        needed |= {"subsets", *["tree"] * any(part.is_plain for part in parts)}
+    return needed
 
 
 def is_ready(groups: Collection[str]) -> bool:

@@ -15,6 +15,7 @@ from furnaceopt.solving.options import IMPROVING, Options
 from furnaceopt.solving.portfolio import Chore, HeldBack, Work, run_portfolio
 
 _CLOSEST_SECONDS, _CLOSEST_MOVES_PER_JOB = 3.0, 10_000
+_SECONDS_PER_MOVE = 5e-7
 _BEYOND_HIGHS = (
     "the model's numbers are too large for a proof by HiGHS: "
     "use method exact, or coarser times and weights"
@@ -34,6 +35,9 @@ def run_method(board: Board, options: Options, deadline: Deadline) -> None:
     # A repeatable search must not start from wherever the clock cut the rules off.
     soon = deadline if options.iterations else deadline.share(0.3)
     _offer_batc(board, soon)
+    whole, tenth = deadline, deadline.remaining / 10
+    if options.breaks_ties and not options.iterations:
+        deadline = Deadline(whole.remaining - min(tenth / 2, _tie_seconds(board, options)), whole)
     if options.method in ("auto", "exact"):
         _search_and_prove(board, options, deadline)
     else:
@@ -41,6 +45,8 @@ def run_method(board: Board, options: Options, deadline: Deadline) -> None:
         (_mip if options.method == "mip" else _search)(board, options, deadline)
     if board.bound is None:
         _find_closest(board, options, deadline)
+    elif options.breaks_ties:
+        _break_ties(board, options, Deadline(0.9 * tenth, whole))
 
 
 def _dispatch(board: Board, options: Options, deadline: Deadline) -> None:
@@ -77,6 +83,30 @@ def _offer_variants(board: Board, soon: Deadline) -> None:
         board.offer(plan)
         if board.proved:
             break
+
+
+def _tie_seconds(board: Board, options: Options) -> float:
+    from furnaceopt.heuristics.search.batches.ties import MOVES_PER_JOB, indifferent_jobs
+
+    jobs = sum(len(indifferent_jobs(each.problem, each.plan)) for each in board.incumbents)
+    return jobs * MOVES_PER_JOB * _SECONDS_PER_MOVE / min(options.threads, len(board.parts))
+
+
+def _break_ties(board: Board, options: Options, deadline: Deadline) -> None:
+    from furnaceopt.heuristics.search.batches.ties import shorten_waiting
+
+    parts = sorted(board.incumbents, key=lambda incumbent: len(incumbent.plan.start))
+    sizes = [len(part.plan.start) for part in parts]
+
+    def polish(place: int) -> None:
+        share = deadline.share(min(1.0, options.threads * sizes[place] / sum(sizes[place:])))
+        if options.iterations:
+            moves = options.iterations * sizes[place] // (10 * sum(sizes))
+            shorten_waiting(parts[place], options.seed, deadline, moves)
+        else:
+            shorten_waiting(parts[place], options.seed, share, None)
+
+    in_parallel([partial(polish, place) for place in range(len(parts))], options.threads)
 
 
 def _find_closest(board: Board, options: Options, deadline: Deadline) -> None:

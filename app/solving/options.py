@@ -30,6 +30,7 @@ class Options:
     iterations: int | None
     formulation: str
     atc_k: float | None
+    breaks_ties: bool
 
 
 def checked_options(
@@ -62,6 +63,7 @@ def checked_options(
         None if iterations is None else whole("iterations", iterations, 1),
         formulation,
         None if atc_k is None else positive("atc_k", atc_k),
+        breaks_ties=known in ("auto", "search"),
     )
 
 

@@ -131,7 +131,7 @@ class _Run:
         try:
             if not board.parts:
                 return
-            if prepare(groups_for(options.method, board.incumbents), self.cancelled):
+            if prepare(groups_for(options, board.incumbents), self.cancelled):
                 self._began = time.monotonic()
             # Loading compiled code counts against the limit, but may not use all of it.
             left = options.time_limit - (time.monotonic() - self._began)

@@ -2,19 +2,23 @@
 
 import threading
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
 from furnaceopt.core.incumbent import Deadline, Incumbent, in_parallel
+from furnaceopt.core.problem import twins
 from furnaceopt.heuristics.search.batches.breeding import Breeding
+from furnaceopt.heuristics.search.batches.walk import Walk
 from furnaceopt.heuristics.search.episode import Episode
-from furnaceopt.heuristics.search.sequencing import Sequencing, is_sequencing
+from furnaceopt.heuristics.search.orders.sequencing import Sequencing, is_sequencing
 from furnaceopt.heuristics.search.slots.evolution import Evolution
 from furnaceopt.heuristics.search.slots.layouts import member_of
 from furnaceopt.heuristics.search.slots.windows import Windows, shift_costs
 
 # Episodes drawn together in a repeatable run. Fixed, so that threads do not change the result.
 _GENERATION = 4
+Engine = Literal["orders", "slots", "batches"]
 
 
 class Search:
@@ -55,26 +59,31 @@ class Search:
         return self._source.draw(random, progress, most_moves)
 
 
-def _source_for(incumbent: Incumbent) -> Sequencing | Windows | Evolution | Breeding:
-    import os
+def engine_for(incumbent: Incumbent) -> Engine:
+    """The fastest engine for what a problem uses. Slots pay where jobs are batched and alike."""
+    if is_sequencing(incumbent.problem):
+        return "orders"
+    return "slots" if incumbent.is_plain and incumbent.plain.capacity.max() > 1 else "batches"
 
-    if not incumbent.is_plain or os.environ.get("GEN"):
-        return Breeding(incumbent)
-    problem = incumbent.plain
-    if is_sequencing(problem):
-        return Sequencing(incumbent)
-    batches = len(member_of(problem, incumbent.plan).layout)
-    large = batches > 150 or (len(problem.family) > 500 and batches > 60)
+
+def _source_for(incumbent: Incumbent) -> Sequencing | Breeding | Windows | Evolution:
+    if (engine := engine_for(incumbent)) != "slots":
+        return Sequencing(incumbent) if engine == "orders" else Breeding(incumbent)
+    batches = len(member_of(incumbent.plain, incumbent.plan).layout)
+    large = batches > 150 or (len(incumbent.plan.start) > 500 and batches > 60)
     return Windows(incumbent) if large else Evolution(incumbent)
 
 
-def exercise_slots(incumbent: Incumbent) -> None:
-    """Call every kernel of the search for plain problems once, which compiles or loads it."""
-    for source in (Evolution(incumbent), Sequencing(incumbent)):
-        source.draw(np.random.default_rng(0), 0, 10).run(Deadline())
-    shift_costs(incumbent.plain, incumbent.plan, np.arange(1), 1)
-
-
-def exercise_batches(incumbent: Incumbent) -> None:
-    """The same for the search for every rule."""
-    Breeding(incumbent).draw(np.random.default_rng(0), 0, 1).run(Deadline())
+def exercise(engine: Engine, incumbent: Incumbent) -> None:
+    """Call every kernel of an engine once on a plain problem, which compiles or loads it."""
+    random = np.random.default_rng(0)
+    if engine == "slots":
+        Evolution(incumbent).draw(random, 0, 10).run(Deadline())
+        shift_costs(incumbent.plain, incumbent.plan, np.arange(1), 1)
+    elif engine == "orders":
+        Sequencing(incumbent).draw(random, 0, 1).run(Deadline())
+    else:
+        walk = Walk(incumbent.problem, twins(incumbent.problem))
+        walk.begin(incumbent.plan, 1.0, random)
+        walk.large = 0.5
+        walk.stay(1.0, 200)

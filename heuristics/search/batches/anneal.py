@@ -1,13 +1,14 @@
 """Simulated annealing over jobs and batches."""
 
 from furnaceopt.core.arrays import Ints
-from furnaceopt.core.jit import kernel
+from furnaceopt.core.jit import inline, kernel
 from furnaceopt.core.problem import NEVER, Problem
 from furnaceopt.heuristics.search.batches.judge import judge
-from furnaceopt.heuristics.search.batches.lines import keep, save_best
+from furnaceopt.heuristics.search.batches.lines import keep, mirror, note_best, save_best
 from furnaceopt.heuristics.search.batches.moves import draft_move
+from furnaceopt.heuristics.search.batches.rebuild import rebuild
 from furnaceopt.heuristics.search.batches.state import State
-from furnaceopt.heuristics.search.chance import below
+from furnaceopt.heuristics.search.chance import below, tolerated_rise
 
 # The rows of `counts`, which has a column for each kind of move.
 TRIED, UPHILL, DOWNHILL = range(3)
@@ -15,17 +16,45 @@ TRIED, UPHILL, DOWNHILL = range(3)
 
 @kernel
 def anneal(problem: Problem, state: State, menu: Ints, moves: int, counts: Ints) -> None:
-    """Try some moves of kinds drawn from the menu, at the state's temperature."""
+    """Try small moves of kinds drawn from the menu, at the state's temperature."""
     tally = state.tally[0]
     for _ in range(moves):
         kind = menu[below(state.random, len(menu))]
         counts[TRIED, kind] += 1
         if draft_move(problem, state, kind):
-            cost, breach = judge(problem, state)
+            cost, breach = judge(problem, state, tolerated_rise(state.random, tally.temperature))
             if cost != NEVER:
-                rise = cost + tally.penalty * breach
-                counts[UPHILL, kind] += rise > 0
-                counts[DOWNHILL, kind] += rise < 0
-                keep(problem, state, cost, breach)
+                _count(counts, kind, cost + tally.penalty * breach)
+                if tally.unsaved and (breach, cost) > (0, 0):
+                    save_best(state)
+                keep(problem, state)
+                note_best(state)
     if tally.unsaved:
         save_best(state)
+
+
+@kernel
+def anneal_large(problem: Problem, state: State, backup: State, moves: int, counts: Ints) -> None:
+    """Try large moves, which are made in full and then undone if need be."""
+    tally = state.tally[0]
+    mirror(state, backup, state)
+    for _ in range(moves):
+        cost, breach = tally.cost, tally.breach
+        rebuild(problem, state)
+        rise = tally.cost - cost + tally.penalty * (tally.breach - breach)
+        counts[TRIED, -1] += 1
+        accepted = rise <= tolerated_rise(state.random, tally.temperature)
+        if accepted:
+            _count(counts, -1, rise)
+            note_best(state)
+            if tally.unsaved:
+                save_best(state)
+        else:
+            tally.cost, tally.breach = cost, breach
+        mirror(state if accepted else backup, backup if accepted else state, state)
+
+
+@inline
+def _count(counts: Ints, kind: int, rise: float) -> None:
+    counts[UPHILL, kind] += rise > 0
+    counts[DOWNHILL, kind] += rise < 0

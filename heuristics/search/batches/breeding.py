@@ -1,174 +1,110 @@
-"""A pool of plans, bred by splicing and mended by annealing, with nothing to set."""
+"""The search on jobs and batches: plans are spliced, melted in one place, and frozen again."""
 
-import math
-import os
+from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
-from furnaceopt.core.problem import NEVER, Plan, least_times, twins
-from furnaceopt.core.timing import left_shifted
-from furnaceopt.heuristics.search.batches.anneal import TRIED, UPHILL
-from furnaceopt.heuristics.search.batches.moves import KINDS
-from furnaceopt.heuristics.search.batches.walk import Schedule, Walk, menu_for
+from furnaceopt.core.arrays import Ints
+from furnaceopt.core.incumbent import Deadline, Incumbent
+from furnaceopt.core.problem import Plan, twins
+from furnaceopt.core.timing import Timed
+from furnaceopt.heuristics.search.batches.heat import STAGES, Heat, Levels, measure_heat, stake_of
+from furnaceopt.heuristics.search.batches.regions import Regions
+from furnaceopt.heuristics.search.batches.walk import Walk, menu_for, new_counts
 from furnaceopt.heuristics.search.episode import Episode
-from furnaceopt.heuristics.search.population import Member, admit
+from furnaceopt.heuristics.search.population import Member, Population
 
-P = dict(A=500, E=0.3, HOT=0.05, WARM=0.012, COLD=0.0005, POOL=0.7, FRESH=2, NEW=0.05) | eval(
-    f"dict({os.environ.get('P', '')})"
-)
-_SLICE = 100_000
+# Moves per job: to found a plan, to mend a region, and to settle the whole afterwards.
+_FOUNDING, _MENDING, _SETTLING = 1500, 400, 30
+_MOST_SETTLED, _MOST_MEASURED = 1000, 200
+_SPLICING, _LARGE_MOVES, _APART = 0.6, 0.25, 0.3
+
+
+class _Task(NamedTuple):
+    """Anneal a plan's jobs in `focus` from `hot` on. A child has a `parent` and a heat `level`."""
+
+    plan: Plan
+    focus: Ints
+    moves: int
+    hot: float = 0.0
+    parent: Member | None = None
+    level: int | None = None
 
 
 class Breeding:
-    def __init__(self, incumbent):
+    """Hands out episodes, and learns from them which moves and temperatures pay."""
+
+    def __init__(self, incumbent: Incumbent) -> None:
         self._incumbent, self._problem = incumbent, incumbent.problem
-        self._twins = twins(self._problem)
-        self._pool = []
-        self._paused = []
-        self._counts = np.ones((3, KINDS))
-        self._curve = None
-        self._spent = self._walks = self._active = 0
-        self._penalty = float(1 + incumbent.best.cost / len(self._problem.jobs))
+        self._twins, self._everyone = twins(self._problem), np.arange(len(self._problem.jobs))
+        self._population, self._regions = Population(_APART), Regions(self._problem, self._twins)
+        self._levels, self._counts = Levels(), new_counts().astype(np.float64) + 1
+        self._stake = self._penalty = stake_of(self._problem)
+        self._heat: Heat | None = None
+        self._idle: deque[Walk] = deque()
 
-    def draw(self, random, progress, most_moves):
-        n = len(self._problem.jobs)
-        if self._curve is None:
-            return self._pilot(random, most_moves)
-        walk, schedule, began = self._paused.pop(0) if self._paused else self._new(random, progress)
-        if progress > began:
-            walk.done = max(
-                walk.done,
-                min(
-                    schedule.moves - 1,
-                    int(schedule.moves * (progress - began) / max(0.98 - began, 1e-9)),
-                ),
-            )
-        moves = min(most_moves, _SLICE, schedule.moves - walk.done)
-        menu = menu_for(self._counts)
-        self._spent += moves
+    def draw(self, random: np.random.Generator, progress: float, most_moves: int) -> Episode:
+        """The next episode, when a share `progress` of the search is over."""
+        heat, penalty, task = self._heat, self._penalty, self._task(random, progress)
+        moves, measured = min(task.moves, most_moves), list[Heat]()
+        walk = self._idle.pop() if self._idle else Walk(self._problem, self._twins)
+        walk.menu, walk.large = menu_for(self._counts), _LARGE_MOVES if heat else 0
+        self._population.spend(moves)
 
-        def run(deadline):
-            walk.follow(schedule, moves, menu, deadline)
+        def run(deadline: Deadline) -> Plan:
+            walk.begin(task.plan, penalty, random)
+            walk.focus_on(task.focus)
+            if heat is None:
+                measured.append(measure_heat(walk, self._stake, moves // STAGES + 1, deadline))
+                return walk.best
+            walk.cool(max(task.hot, heat.cold), heat.cold, moves, deadline, afresh=True)
+            if len(task.focus) < len(self._everyone) <= _MOST_SETTLED:
+                walk.focus_on(self._everyone)
+                walk.stay(heat.cold / 2, min(moves, _SETTLING * len(self._everyone)))
             return walk.best
 
-        def absorb(plan):
-            timed = self._incumbent.offer(plan)
-            self._counts = 0.9 * self._counts + walk.counts
-            walk.counts[:] = 0
-            if walk.done < schedule.moves:
-                self._paused.append((walk, schedule, began))
-            else:
-                self._active -= 1
-                self._penalty = walk.penalty
-                admit(self._pool, _member(timed), self._size)
+        def absorb(plan: Plan) -> None:
+            self._heat, self._penalty = self._heat or measured[0], walk.penalty
+            self._counts = 0.98 * self._counts + walk.counts * (not measured)
+            self._idle.append(walk)
+            self._absorb(task, plan, measured=bool(measured))
 
         return Episode(moves, run, absorb)
 
-    def _temperature(self, rate):
-        rates, temps = self._curve
-        return float(np.exp(np.interp(math.log(rate), rates, temps)))
+    def _task(self, random: np.random.Generator, progress: float) -> _Task:
+        plan, founding = self._incumbent.plan, _FOUNDING * len(self._everyone)
+        if self._heat is None:
+            focus = self._regions.around(plan, random, _MOST_MEASURED)[1]
+            return _Task(plan, focus, STAGES * (500 + 15 * len(focus)))
+        if self._population.wants_founder(progress, founding):
+            return _Task(plan, self._everyone, founding, self._heat.hot)
+        parent, *others = self._population.parents(random)
+        plan, level = parent.layout, self._levels.choose(random)
+        time, focus = self._regions.around(plan, random)
+        if others and random.random() < _SPLICING:
+            head, tail = (plan, others[0].layout)[:: random.choice((1, -1))]
+            plan = self._regions.spliced(head, tail, time)
+            focus = np.union1d(focus, np.flatnonzero((head.start < time) != (tail.start < time)))
+        return _Task(plan, focus, _MENDING * len(focus), self._heat.at(level), parent, level)
 
-    def _new(self, random, progress):
-        n = len(self._problem.jobs)
-        self._walks += 1
-        self._active += 1
-        total = self._spent / progress if progress > 0 else 4 * self._spent
-        base = P["A"] * n
-        length = base * max(1, total / base) ** P["E"]
-        walks = total / length
-        self._size = max(
-            2, int(min(P["POOL"] * math.sqrt(walks), 40) * min(1, 0.2 + 1.6 * (1 - progress)))
-        )
-        breeds = len(self._pool) >= self._size and random.random() > P["NEW"]
-        cold = self._temperature(P["COLD"])
-        if breeds:
-            a, b = (self._pool[k].layout for k in random.choice(len(self._pool), 2, replace=False))
-            plan = self._splice(a, b, random)
-            hot = self._temperature(P["WARM"]) * 2 ** random.uniform(-1, 1)
-        else:
-            plan, length = self._incumbent.plan, length * P["FRESH"]
-            hot = self._temperature(P["HOT"]) * 2 ** random.uniform(-0.5, 0.5)
-        length = min(
-            length, max(1000, (total - self._spent) / self._active) if progress else length
-        )
-        walk = Walk(self._problem, self._twins, plan, self._penalty, random)
-        return walk, Schedule(int(length), max(hot, cold), cold), progress
-
-    def _splice(self, a, b, random):
-        begin, end = np.sort(random.choice(a[1], 2))
-        plan = self._join(Plan(*a), Plan(*b), begin)
-        if random.random() < 0.5:
-            plan = self._join(plan, Plan(*a), end)
-        return plan
-
-    def _join(self, head, tail, time):
-        early = head.start < time
-        classes = self._twins
-
-        def last(plan):
-            free = np.zeros(len(classes), np.int64)
-            np.maximum.at(free, plan.machine[plan.start < time], plan.start[plan.start < time])
-            return free
-
-        heir = np.empty_like(classes)
-        heir[np.lexsort((last(tail), classes))] = np.lexsort((last(head), classes))
-        return left_shifted(
-            self._problem,
-            Plan(
-                np.where(early, head.machine, heir[tail.machine]),
-                np.where(early, head.start, tail.start + NEVER),
-            ),
-        ).plan
-
-    def _pilot(self, random, most_moves):
-        problem, n = self._problem, len(self._problem.jobs)
-        stage = min(1000 + 10 * n, most_moves // 20 + 1)
-        found = []
-        plan = self._incumbent.plan
-        jobs, times, prices = problem.jobs, least_times(problem), problem.prices
-        scale = (
-            float(
-                (
-                    (jobs["weight"] + jobs["holding"] + prices.overstay + prices.batch_time)
-                    * times.astype(float)
-                    + jobs["fine"]
-                ).mean()
-            )
-            + prices.batch
-            + problem.setups["cost"].max()
-            + prices.short_load * jobs["size"].mean()
-            + 1
-        )
-        self._spent += 15 * stage
-
-        def run(deadline):
-            walk, temperature = Walk(problem, self._twins, plan, scale, random), 4 * scale
-            while temperature > 0.1 and not deadline.passed:
-                walk.counts[:] = 0
-                walk.stay(temperature, stage, np.arange(KINDS))
-                rate = np.sort(walk.counts[UPHILL] / (walk.counts[TRIED] + 1))[-4:].mean()
-                found.append((math.log(rate + 1e-4), math.log(temperature)))
-                if len(found) > 1 and max(found[-1][0], found[-2][0]) < math.log(3e-4):
-                    break
-                temperature /= 2
-            found.append((math.log(1e-4), math.log(temperature)))
-            self._pen = walk.penalty
-            return walk.best
-
-        def absorb(plan):
-            self._incumbent.offer(plan)
-            rates, temps = np.array(found[::-1]).T
-            self._curve = np.sort(rates), temps
-            self._penalty = self._pen
-
-        return Episode(15 * stage, run, absorb)
+    def _absorb(self, task: _Task, plan: Plan, measured: bool) -> None:
+        population, latest = self._population, self._incumbent.plan
+        timed = self._incumbent.offer(plan)
+        member = _member(self._incumbent.best if measured else timed)
+        if task.parent and task.level is not None:
+            is_new = all(other.cost != member.cost for other in population.members)
+            gained = is_new and member.cost < task.parent.cost
+            self._levels.record(task.level, gained)
+            # With a pool of one, another thread may have gained elsewhere in the same plan.
+            if gained and len(population.members) == 1 and latest is not task.parent.layout:
+                self._incumbent.offer(self._regions.merged(task.plan, timed.plan, latest))
+                member = _member(self._incumbent.best)
+        population.admit(member)
 
 
-def _member(timed):
-    plan = timed.plan
-    order = np.lexsort((plan.start, plan.machine))
-    return Member(
-        (timed.breach, timed.cost),
-        np.array(plan),
-        frozenset(zip(order[:-1].tolist(), order[1:].tolist())),
-    )
+def _member(timed: Timed) -> Member:
+    """Its traits are the pairs of jobs that are next to each other."""
+    order = np.lexsort((timed.plan.start, timed.plan.machine))
+    neighbours = frozenset((order[:-1] * len(order) + order[1:]).tolist())
+    return Member((timed.breach, timed.cost), timed.plan, neighbours)

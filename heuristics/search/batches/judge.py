@@ -11,10 +11,6 @@ from furnaceopt.core.jit import inline
 from furnaceopt.core.problem import NEVER, Problem
 from furnaceopt.core.timing import run_next
 from furnaceopt.heuristics.search.batches.state import State, Stretch
-from furnaceopt.heuristics.search.chance import tolerated_rise
-
-# The chance that so many temperatures would be tolerated is not worth a logarithm.
-_HOPELESS = 15.0
 
 
 @inline
@@ -37,9 +33,9 @@ def _set(piece: Record, machine: int, after: int, stretch: Stretch) -> None:
 
 
 @inline
-def judge(problem: Problem, state: State) -> tuple[int, int]:
-    """What the drafted move adds to the cost and the breach, or NEVER if it is rejected."""
-    tally, allowed, later, in_full = state.tally[0], 0.0, 0.0, False
+def judge(problem: Problem, state: State, allowed: float) -> tuple[int, int]:
+    """What the drafted move adds to the cost and the breach, or NEVER if over `allowed` in all."""
+    tally, later, in_full = state.tally[0], 0.0, False
     while True:
         cost, breach = _taken_out(state)
         free, last, guessed, total = 0, 0, False, 0.0
@@ -57,12 +53,7 @@ def judge(problem: Problem, state: State) -> tuple[int, int]:
             cost, breach, guessed = cost + own_cost, breach + own_breach, guessed | guess
             piece.floor = own_cost + tally.penalty * own_breach
             total += piece.floor
-        rise = cost + tally.penalty * breach
-        if not in_full:
-            if rise > _HOPELESS * tally.temperature:
-                return NEVER, 0
-            allowed = tolerated_rise(state.random, tally.temperature)
-        if rise > allowed:
+        if cost + tally.penalty * breach > allowed:
             return NEVER, 0
         if not guessed:
             return cost, breach

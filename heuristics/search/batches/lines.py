@@ -12,7 +12,7 @@ from furnaceopt.heuristics.search.batches.state import DRAFT, REAL, State
 def load(problem: Problem, state: State, plan: Plan, order: Ints) -> None:
     """Start afresh from a plan. `order` lists its jobs by machine and then by start."""
     for record in state.machines:
-        record.length = 0
+        record.length = record.alike_until = 0
     draft, last = state.batches[-1], len(order) - 1
     draft.head = NONE
     for position, job in enumerate(order):
@@ -27,28 +27,18 @@ def load(problem: Problem, state: State, plan: Plan, order: Ints) -> None:
             state.machines[machine].length += 1
             state.lines[machine, state.machines[machine].length].batch = _made_real(state, draft)
             draft.head = NONE
-    for machine in range(len(problem.machines)):
-        _retime(problem, state, machine, widened(0))
     tally = state.tally[0]
     tally.cost = tally.breach = 0
     for machine in range(len(problem.machines)):
-        total = state.lines[machine, state.machines[machine].length]
-        tally.cost += total.cost
-        tally.breach += total.breach
+        _retime(problem, state, machine, widened(0))
+        _add_to_tally(state, machine, 1)
     tally.best_cost, tally.best_breach = tally.cost, tally.breach
     save_best(state)
 
 
 @step
-def keep(problem: Problem, state: State, cost: int, breach: int) -> None:
-    """Make the drafted move real, given what it adds."""
-    tally = state.tally[0]
-    if tally.unsaved and (breach, cost) > (0, 0):
-        save_best(state)
-    tally.cost += cost
-    tally.breach += breach
-    if (tally.breach, tally.cost) < (tally.best_breach, tally.best_cost):
-        tally.best_cost, tally.best_breach, tally.unsaved = tally.cost, tally.breach, True
+def keep(problem: Problem, state: State) -> None:
+    """Make the drafted move real."""
     count = split = 0
     for piece in state.pieces:
         split = split if piece.after == NONE else count
@@ -61,11 +51,44 @@ def keep(problem: Problem, state: State, cost: int, breach: int) -> None:
     two_machines = state.pieces[2].after != NONE
     for half in range(1 + two_machines):
         piece = state.pieces[2 * half]
+        record = state.machines[piece.machine]
+        record.alike_until = min(record.alike_until, piece.after)
+        _add_to_tally(state, piece.machine, -1)
         low, high = (split, count) if half else (0, split if two_machines else count)
         for offset in range(high - low):
             state.lines[piece.machine, piece.after + 1 + offset].batch = state.listed[low + offset]
-        state.machines[piece.machine].length = piece.after + high - low
+        record.length = piece.after + high - low
         _retime(problem, state, piece.machine, piece.after)
+        _add_to_tally(state, piece.machine, 1)
+
+
+@inline
+def _add_to_tally(state: State, machine: int, sign: int) -> None:
+    total, tally = state.lines[machine, state.machines[machine].length], state.tally[0]
+    tally.cost, tally.breach = tally.cost + sign * total.cost, tally.breach + sign * total.breach
+
+
+@step
+def mirror(source: State, target: State, working: State) -> None:
+    """Make a plan and its backup alike again, after the `working` one of the two has changed."""
+    for machine in range(len(source.machines) - 1):
+        length = target.machines[machine].length = source.machines[machine].length
+        for place in range(min(working.machines[machine].alike_until, length) + 1, length + 1):
+            target.lines[machine, place] = source.lines[machine, place]
+            job = number = source.lines[machine, place].batch
+            target.batches[number] = source.batches[number]
+            while job != NONE:
+                target.batch_of[job], target.links[REAL, job] = number, source.links[REAL, job]
+                job = source.links[REAL, job]
+        working.machines[machine].alike_until = NEVER
+
+
+@inline
+def note_best(state: State) -> None:
+    """If the present plan is the best so far, it is to be saved before it gets worse."""
+    tally = state.tally[0]
+    if (tally.breach, tally.cost) < (tally.best_breach, tally.best_cost):
+        tally.best_cost, tally.best_breach, tally.unsaved = tally.cost, tally.breach, True
 
 
 @step
@@ -83,8 +106,8 @@ def _made_real(state: State, draft: Record) -> int:
     state.batches[number] = draft
     state.batches[number].side, state.batches[number].free = REAL, NEVER
     while job != NONE:
-        state.batch_of[job], state.links[REAL, job] = number, state.links[DRAFT, job]
-        job = state.links[DRAFT, job]
+        state.batch_of[job], state.links[REAL, job] = number, state.links[draft.side, job]
+        job = state.links[draft.side, job]
     return int(number)
 
 

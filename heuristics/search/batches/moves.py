@@ -173,7 +173,6 @@ def _draft_batches(problem: Problem, state: State, family: int) -> tuple[Stretch
     row, first = len(problem.machines), len(state.batch_of)
     for side in range(2):
         clear(problem, state.batches[first + side], family, widened(DRAFT))
-        state.lines[row, 1 + side].batch = first + side
     for place in range(state.tally[0].pooled):
         entry = state.pool[place]
         join(problem, state.links, state.batches[first + entry.goes], entry.job)

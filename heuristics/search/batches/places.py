@@ -25,15 +25,21 @@ def some_machine(problem: Problem, state: State, batch: Record, job: Record) -> 
 
 
 @inline
-def place_near(state: State, machine: int, time: int, far: bool) -> int:
-    """A place from 1 to just after the last, close to a time or at any distance from it."""
+def place_at(state: State, machine: int, time: int) -> int:
+    """The place of the first batch that ends after a time, or the one after the last."""
     low, high = 1, state.machines[machine].length + 1
-    last = high
     while low < high:
         middle = (low + high) // 2
         low, high = (
             (middle + 1, high) if state.lines[machine, middle].end <= time else (low, middle)
         )
+    return low
+
+
+@inline
+def place_near(state: State, machine: int, time: int, far: bool) -> int:
+    """A place from 1 to just after the last, close to a time or at any distance from it."""
+    low, last = place_at(state, machine, time), state.machines[machine].length + 1
     distance = any_scale(state.random, last) if far else below(state.random, 3)
     place = low + distance if chance(state.random, 50) else low + 1 - max(distance, 1) - far
     return place if 1 <= place <= last else 1 + below(state.random, last)

@@ -34,7 +34,11 @@ _PIECE = layout(
     *("row", "begin", "end"),
     real=("floor",),  # The least that it can cost there.
 )
-_MACHINE = layout("length", "twin")
+_MACHINE = layout(
+    "length",
+    "twin",
+    "alike_until",  # The last place that is sure to be the same in the backup.
+)
 _TALLY = layout(
     *("cost", "breach", "best_cost", "best_breach"),
     "unsaved",  # Whether the present plan is the best, and is not yet in `best`.
@@ -89,6 +93,7 @@ def new_state(problem: Problem, twins: Ints, random: np.random.Generator) -> Sta
     state.machines["twin"] = [*twins, -1]
     state.lines["end"][:-1, 0] = problem.machines["available"]
     state.lines["state"][:-1, 0] = problem.machines["state"]
+    state.lines["batch"][-1, 1:3] = jobs, jobs + 1
     return state
 
 

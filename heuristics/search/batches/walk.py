@@ -1,84 +1,89 @@
-"""One run of annealing from hot to cold, which can be taken up again where it was left."""
-
-import math
-from typing import NamedTuple
+"""Annealing a plan from hot to cold."""
 
 import numpy as np
 
 from furnaceopt.core.arrays import Floats, Ints, ints
 from furnaceopt.core.incumbent import Deadline
 from furnaceopt.core.problem import Plan, Problem
-from furnaceopt.heuristics.search.batches.anneal import DOWNHILL, TRIED, anneal
+from furnaceopt.heuristics.search.batches.anneal import DOWNHILL, TRIED, anneal, anneal_large
 from furnaceopt.heuristics.search.batches.lines import load
 from furnaceopt.heuristics.search.batches.moves import KINDS
 from furnaceopt.heuristics.search.batches.state import best_plan, new_state
+from furnaceopt.heuristics.search.chance import new_stream
 
-_MOVES_PER_CALL, _FEWEST_CALLS = 10_000, 12
+_MOVES_PER_CALL, _FEWEST_CALLS = 10_000, 6
+# A large move counts as so many small ones.
+_LARGE_MOVE = 80
 _MENU = (np.arange(256) + 0.5) / 256
 _LEAST_SHARE = 0.015
 # The penalty for a breach rises while the plan is invalid, and sinks more slowly while it is not.
 _RAISE, _LOWER, _HIGHEST_PENALTY = 1.5, 0.9, 1e18
 
 
-class Schedule(NamedTuple):
-    """So many moves, with the temperature falling from one to another."""
-
-    moves: int
-    hot: float
-    cold: float
-
-
 class Walk:
-    """`counts` has how each kind of move has fared, and so which to try most."""
+    """The room for one run at a time. `counts` has how each kind of move has fared in it.
 
-    def __init__(
-        self, problem: Problem, twins: Ints, plan: Plan, penalty: float, random: np.random.Generator
-    ) -> None:
-        self.problem, self.state = problem, new_state(problem, twins, random)
-        self.done, self.counts = 0, np.zeros((3, KINDS), np.int64)
-        self.state.tally["penalty"] = penalty
-        self.restart(plan)
+    Small moves are drawn from `menu`, and the share `large` of the effort goes to large ones.
+    """
 
-    def restart(self, plan: Plan) -> None:
-        """Go on from another plan."""
-        load(self.problem, self.state, plan, ints(np.lexsort((plan.start, plan.machine))))
+    def __init__(self, problem: Problem, twins: Ints) -> None:
+        random = np.random.default_rng(0)
+        self._problem = problem
+        self._state, self._backup = (new_state(problem, twins, random) for _ in range(2))
+        self.counts, self.menu, self.large = new_counts(), ints(np.arange(KINDS)), 0.0
+
+    def begin(self, plan: Plan, penalty: float, random: np.random.Generator) -> None:
+        """Set out from a plan."""
+        self.counts[:], self._state.random[:] = 0, new_stream(random)
+        self._state.tally["penalty"] = penalty
+        load(self._problem, self._state, plan, ints(np.lexsort((plan.start, plan.machine))))
 
     @property
     def penalty(self) -> float:
         """The present price of a step of breach."""
-        return float(self.state.tally["penalty"][0])
+        return float(self._state.tally["penalty"][0])
 
     @property
     def best(self) -> Plan:
         """The best plan on the way."""
-        return best_plan(self.state)
+        return best_plan(self._state)
 
-    def follow(self, schedule: Schedule, moves: int, menu: Ints, deadline: Deadline) -> None:
-        """Do some more of a schedule's moves."""
-        per_call = min(_MOVES_PER_CALL, schedule.moves // _FEWEST_CALLS + 1)
-        end = self.done + moves
-        while self.done < end and not deadline.passed:
-            share = min(1.0, self.done / max(1, schedule.moves - per_call))
-            temperature = schedule.hot * (schedule.cold / schedule.hot) ** share
-            self.stay(temperature, min(per_call, end - self.done), menu)
+    def focus_on(self, jobs: Ints) -> None:
+        """Let moves set out only from some jobs."""
+        self._state = self._state._replace(focus=ints(jobs))
 
-    def stay(self, temperature: float, moves: int, menu: Ints) -> None:
+    def cool(
+        self, hot: float, cold: float, moves: int, deadline: Deadline, afresh: bool = False
+    ) -> None:
+        """Try moves while the temperature falls. If `afresh`, the plan need not end as it began."""
+        calls = max(_FEWEST_CALLS, moves // _MOVES_PER_CALL)
+        for call in range(calls):
+            if deadline.passed:
+                break
+            self.stay(hot * (cold / hot) ** (call / (calls - 1)), (moves + call) // calls)
+            if afresh and call == 0:
+                tally = self._state.tally[0]
+                tally["best_cost"], tally["best_breach"] = tally["cost"], tally["breach"]
+                tally["unsaved"] = True
+
+    def stay(self, temperature: float, moves: int) -> None:
         """Try moves at one temperature."""
-        tally = self.state.tally[0]
+        tally, large = self._state.tally[0], int(moves * self.large / _LARGE_MOVE)
         tally["temperature"] = temperature
-        anneal(self.problem, self.state, menu, moves, self.counts)
+        anneal(self._problem, self._state, self.menu, moves - large * _LARGE_MOVE, self.counts)
+        if large:
+            anneal_large(self._problem, self._state, self._backup, large, self.counts)
         penalty = tally["penalty"] * (_RAISE if tally["breach"] else _LOWER)
         tally["penalty"] = min(max(penalty, temperature), _HIGHEST_PENALTY)
-        self.done += moves
 
 
-def menu_for(counts: Ints | Floats) -> Ints:
-    """Kinds of move, each about as often as it has paid, but none left out."""
-    success = np.sqrt((counts[DOWNHILL] + 1e-9) / (counts[TRIED] + 1))
+def new_counts() -> Ints:
+    """A column for each kind of small move, and a last one for the large move."""
+    return np.zeros((3, KINDS + 1), np.int64)
+
+
+def menu_for(counts: Floats) -> Ints:
+    """Kinds of small move, each more often the more it has paid, but none left out."""
+    success = np.sqrt((counts[DOWNHILL, :-1] + 1e-9) / (counts[TRIED, :-1] + 1))
     shares = np.cumsum(success / success.sum() + _LEAST_SHARE)
     return ints(np.searchsorted(shares / shares[-1], _MENU))
-
-
-def geometric_mean(one: float, other: float) -> float:
-    """Midway between two temperatures."""
-    return math.sqrt(one * other)

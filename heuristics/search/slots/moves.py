@@ -23,7 +23,10 @@ def draft_move(problem: Plain, state: State) -> None:
     if state.machines[machine].length == 0:
         _wake(problem, state, machine)
         return
-    place = below(state.random, state.machines[machine].length)
+    place, tally = below(state.random, state.machines[machine].length), state.tally[0]
+    if tally.span:
+        time = tally.begin + int(tally.span / 1024 * below(state.random, 1025))
+        place = min(_place_at(state, machine, time), state.machines[machine].length - 1)
     # Where no two jobs share a family, only the order counts, and distant places matter more.
     unbatched = len(problem.duration) == len(problem.family)
     if chance(state.random, 3 if unbatched else 20):

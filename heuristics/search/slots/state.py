@@ -39,7 +39,7 @@ _FAMILY = layout(
     "version",  # Of its jobs' duals, for the memo.
 )
 _MACHINE = layout("length", "draft_length", "drafted", "loose")
-_TALLY = layout("changed", "touched", "drafted", "loose", "cost", "best_cost")
+_TALLY = layout("changed", "touched", "drafted", "loose", "cost", "best_cost", "begin", "span")
 _LABEL = layout("distance", "parent", "job", "settled")
 _MEMO = layout("version", "start", "worth", "price")
 
@@ -49,6 +49,7 @@ class State(NamedTuple):
 
     Family f owns the slots from `first_slot(problem, f)` on. `changed`, `touched` and `drafted`
     list the slots, families and machines of the current move; `tally[0]` has their lengths.
+    If it has a `span`, moves set out only from the slots that start so long from `begin` on.
     """
 
     slots: Records

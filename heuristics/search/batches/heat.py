@@ -1,0 +1,74 @@
+"""Finding the temperatures that suit a problem, whatever its prices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from furnaceopt.core.incumbent import Deadline
+from furnaceopt.core.problem import NEVER, Problem, least_times
+from furnaceopt.heuristics.search.batches.anneal import TRIED, UPHILL
+from furnaceopt.heuristics.search.batches.walk import Walk
+
+STAGES = 16
+# Of the rate at which uphill moves are taken when all are tolerated.
+_HOT_SHARE, _COLD_SHARE = 0.4, 0.01
+_LEVELS = 7
+_COLDEST = 0.15
+
+
+class Heat(NamedTuple):
+    """At `hot` a plan melts, and at `cold` it is frozen."""
+
+    hot: float
+    cold: float
+
+    def at(self, level: int) -> float:
+        """From twice as hot at level 0, down to about cold."""
+        return float(
+            2 * self.hot * min(0.5, (self.cold / self.hot) ** (1 / (_LEVELS - 1))) ** level
+        )
+
+
+class Levels:
+    """Chooses how far to melt a region, by how often each level has lately led to a gain."""
+
+    def __init__(self) -> None:
+        self._gains, self._tries = np.ones((2, _LEVELS))
+
+    def choose(self, random: np.random.Generator) -> int:
+        """A level for `Heat.at`."""
+        success = self._gains / (self._tries + 10)
+        return int(random.choice(_LEVELS, p=success / success.sum()))
+
+    def record(self, level: int, gained: bool) -> None:
+        """Note an outcome. Even a failure earns a little, so that no level dies out."""
+        self._gains, self._tries = 0.999 * self._gains, 0.999 * self._tries
+        self._gains[level] += 0.01 + gained
+        self._tries[level] += 1
+
+
+def stake_of(problem: Problem) -> float:
+    """Roughly what it costs to put one job wrong by its own length."""
+    jobs, prices = problem.jobs, problem.prices
+    per_step = jobs["weight"] + jobs["holding"] + prices.overstay * (jobs["latest"] < NEVER)
+    of_jobs = (per_step + float(prices.batch_time)) * least_times(problem) + jobs["fine"]
+    of_batches = (
+        prices.batch + problem.setups["cost"].max() + prices.short_load * jobs["size"].mean()
+    )
+    return float(of_jobs.mean() + of_batches + 1)
+
+
+def measure_heat(walk: Walk, stake: float, moves: int, deadline: Deadline) -> Heat:
+    """Cool a walk from far above the stake, and watch how often it still goes uphill."""
+    temperatures = np.geomspace(64 * stake, _COLDEST, STAGES)
+    rates = np.zeros(STAGES)
+    for stage, temperature in enumerate(temperatures):
+        if deadline.passed:
+            break
+        walk.counts[:] = 0
+        walk.stay(temperature, moves)
+        rates[stage] = walk.counts[UPHILL].sum() / max(1, walk.counts[TRIED].sum())
+    shares = np.sort(rates) / max(rates.max(), 1e-9)
+    hot, cold = np.exp(np.interp((_HOT_SHARE, _COLD_SHARE), shares, np.log(temperatures[::-1])))
+    cold = min(cold, stake)
+    return Heat(float(max(hot, stake, 4 * cold)), float(cold))

@@ -1,0 +1,148 @@
+"""Iterated descent on an order of jobs, with setup times between them.
+
+A move cuts the order into stretches, each of which is merely shifted in time. Tardiness is convex,
+so a stretch's running totals bound its new cost from below, and few moves are costed in full.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from furnaceopt.core.arrays import Ints
+from furnaceopt.core.jit import inline, kernel, step, widened
+from furnaceopt.heuristics.search.chance import Stream, any_scale, below, tolerated_rise
+
+# The rows of a table, with a column per place. Place 0 is the machine's state at the start. COST
+# and LATE_WEIGHT are totals before each place.
+_JOB, _END, _DUE, _WEIGHT, _COST, _LATE_WEIGHT, _SPARE = range(7)
+
+
+class Jobs(NamedTuple):
+    """Job n stands for the start, and n + 1 for the end. `time[i, j]` has j's setup after i in it.
+
+    Of two stretches that change places, the shorter has at most `reach` jobs.
+    """
+
+    time: Ints
+    due: Ints
+    weight: Ints
+    reach: int
+
+
+@kernel
+def iterate(jobs: Jobs, order: Ints, kicks: int, temperature: float, random: Stream) -> None:
+    """Improve an order by descents, each after a kick to the last one that was accepted."""
+    count = len(order)
+    table, kept = np.zeros((7, count + 3), np.int64), np.zeros(count + 2, np.int64)
+    table[_JOB, 0], table[_JOB, count + 1] = count, count + 1
+    for place in range(count):
+        table[_JOB, place + 1] = order[place]
+    least = accepted = np.iinfo(np.int64).max
+    for _ in range(kicks):
+        _retime(jobs, table, widened(1))
+        cost = _descend(jobs, table, 1 + below(random, count))
+        if cost < least:
+            least = cost
+            for place in range(count):
+                order[place] = table[_JOB, place + 1]
+        keeps = cost - tolerated_rise(random, temperature) <= accepted
+        accepted = cost if keeps else accepted
+        for place in range(count + 2):
+            kept[place] = table[_JOB, place] = table[_JOB, place] if keeps else kept[place]
+        for _ in range(2 + below(random, 2)):
+            first = 1 + below(random, count)
+            middle = min(count + 1, first + any_scale(random, count // 2 + 1))
+            _exchange(
+                table, first, middle, min(count + 1, middle + any_scale(random, count // 2 + 1))
+            )
+
+
+@step
+def _descend(jobs: Jobs, table: Ints, first: int) -> int:
+    """Go round the places until no move that begins at any of them pays. Returns the cost."""
+    count, fruitless = len(jobs.due) - 2, 0
+    while fruitless < count and table[_COST, count + 1] > 0:
+        if _swap_pays(jobs, table, first) or _exchange_pays(jobs, table, first):
+            _retime(jobs, table, first)
+            fruitless = 0
+        else:
+            first, fruitless = first % count + 1, fruitless + 1
+    return int(table[_COST, count + 1])
+
+
+@inline
+def _exchange_pays(jobs: Jobs, table: Ints, first: int) -> bool:
+    """Let the stretch from `first` on change places with the next, if some such move is a gain."""
+    after, job, end, time = len(jobs.due) - 1, table[_JOB], table[_END], jobs.time
+    for middle in range(first + 1, after):
+        ahead = end[first - 1] + time[job[first - 1], job[middle]] - end[middle]
+        longest = after if middle - first <= jobs.reach else min(after, middle + jobs.reach)
+        for last in range(middle + 1, longest + 1):
+            behind = end[last - 1] + ahead + time[job[last - 1], job[first]] - end[first]
+            rest = end[middle - 1] + behind + time[job[middle - 1], job[last]] - end[last]
+            gain = _least_rise(table, middle, last, ahead) + _least_rise(table, last, after, rest)
+            if gain + _least_rise(table, first, middle, behind) < 0:
+                rise = _rise(table, first, middle, behind)
+                if rise + gain < 0:
+                    rise += _rise(table, middle, last, ahead)
+                    if rise + _rise(table, last, after, rest) < 0:
+                        _exchange(table, first, middle, last)
+                        return True
+    return False
+
+
+@inline
+def _swap_pays(jobs: Jobs, table: Ints, first: int) -> bool:
+    """Let the job at `first` change places with a later one, if that is a gain."""
+    after, job, end, time = len(jobs.due) - 1, table[_JOB], table[_END], jobs.time
+    for last in range(first + 2, after):
+        ahead = end[first - 1] + time[job[first - 1], job[last]] - end[last]
+        between = end[last] + ahead + time[job[last], job[first + 1]] - end[first + 1]
+        behind = end[last - 1] + between + time[job[last - 1], job[first]] - end[first]
+        rest = end[first] + behind + time[job[first], job[last + 1]] - end[last + 1]
+        rise = _rise(table, last, last + 1, ahead) + _rise(table, first, first + 1, behind)
+        gain = _least_rise(table, last + 1, after, rest)
+        if rise + gain + _least_rise(table, first + 1, last, between) < 0:
+            rise += _rise(table, first + 1, last, between)
+            if rise + gain < 0 and rise + _rise(table, last + 1, after, rest) < 0:
+                job[first], job[last] = job[last], job[first]
+                return True
+    return False
+
+
+@inline
+def _least_rise(table: Ints, begin: int, end: int, shift: int) -> int:
+    low, high = np.uint64(begin), np.uint64(end)
+    by_slope = shift * (table[_LATE_WEIGHT, high] - table[_LATE_WEIGHT, low])
+    return int(max(by_slope, table[_COST, low] - table[_COST, high]))
+
+
+@inline
+def _rise(table: Ints, begin: int, end: int, shift: int) -> int:
+    """What a shift adds to the cost of a stretch."""
+    if shift == 0:
+        return 0
+    cost = 0
+    for place in range(np.uint64(begin), np.uint64(end)):
+        cost += table[_WEIGHT, place] * max(0, table[_END, place] + shift - table[_DUE, place])
+    return int(cost - table[_COST, end] + table[_COST, begin])
+
+
+@step
+def _exchange(table: Ints, first: int, middle: int, last: int) -> None:
+    for place in range(first, last):
+        table[_SPARE, place] = table[_JOB, place]
+    for offset in range(last - first):
+        source = middle + offset
+        table[_JOB, first + offset] = table[_SPARE, source - (last - first) * (source >= last)]
+
+
+@step
+def _retime(jobs: Jobs, table: Ints, first: int) -> None:
+    for place in range(first, len(jobs.due)):
+        job = table[_JOB, place]
+        table[_END, place] = table[_END, place - 1] + jobs.time[table[_JOB, place - 1], job]
+        table[_DUE, place], table[_WEIGHT, place] = jobs.due[job], jobs.weight[job]
+        late = max(0, table[_END, place] - jobs.due[job])
+        table[_COST, place + 1] = table[_COST, place] + jobs.weight[job] * late
+        table[_LATE_WEIGHT, place + 1] = table[_LATE_WEIGHT, place] + jobs.weight[job] * (late > 0)
