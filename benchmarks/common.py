@@ -27,12 +27,13 @@ class Usage(NamedTuple):
 def rows_of(path: Path) -> list[dict[str, str]]:
     """The rows of a table of expected values, by name."""
     with path.open(newline="") as file:
-        return sorted(csv.DictReader(file), key=lambda row: row["name"])
+        return sorted(csv.DictReader(file), key=lambda row: row.get("name", ""))
 
 
 def warm_up() -> None:
     """Compile and load everything, so that no timing includes it."""
-    furnaceopt.solve(furnaceopt.generate(), threads=1)
+    for instance in (furnaceopt.generate(), furnaceopt.generate(5, capacity=1, max_release=1)):
+        furnaceopt.solve(instance, threads=1)
 
 
 def peak_megabytes() -> float:

@@ -1,4 +1,4 @@
-"""One method on a folder of instances whose optima are in expected.csv."""
+"""One method on a folder of instances whose answers are in expected.csv."""
 
 import argparse
 import time
@@ -27,12 +27,19 @@ def main() -> None:
             result = furnaceopt.solve(
                 instance, arguments.method, arguments.seconds, threads=arguments.threads
             )
-            seconds, optimum = time.perf_counter() - began, int(row["optimum"])
-            assert result.lower_bound <= optimum <= result.objective, row["name"]
+            seconds = time.perf_counter() - began
+            optimum = None if row["optimum"] == "infeasible" else int(row["optimum"])
+            if optimum is not None:
+                assert result.lower_bound <= optimum, row["name"]
+            assert not result.valid or (optimum is not None and optimum <= result.objective)
             note(f"{row['name']} optimum {optimum} {result}")
             for group in dict.fromkeys(("all", row["name"].split("-")[0])):
                 groups[group].append(
-                    (result.objective == optimum, result.status == "optimal", seconds)
+                    (
+                        result.objective == optimum,
+                        result.status in ("optimal", "infeasible"),
+                        seconds,
+                    )
                 )
     for group, runs in groups.items():
         found, proved, times = zip(*runs, strict=True)

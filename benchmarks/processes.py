@@ -64,9 +64,16 @@ def scale(folder: Path) -> None:
         solve(folder / "large.json", 20, folder)
 
 
+def rules(folder: Path) -> None:
+    """10,000 jobs on 20 machines, with every rule and soft limits."""
+    instance = furnaceopt.generate(10_000, machines=20, max_release=1500, max_slack=30, rules="all")
+    furnaceopt.write(instance, folder / "large.json")
+    solve(folder / "large.json", 20, folder)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=("start-up", "study", "scale", "tables"))
+    parser.add_argument("what", choices=("start-up", "study", "scale", "rules", "tables"))
     parser.add_argument(
         "paths", type=Path, nargs="*", help="for tables: the instances; for study: where to keep it"
     )
@@ -77,7 +84,9 @@ def main() -> None:
             for path in arguments.paths:
                 solve(path, 30, Path(name))
         else:
-            run = {"start-up": start_up, "study": study, "scale": scale}[arguments.what]
+            run = {"start-up": start_up, "study": study, "scale": scale, "rules": rules}[
+                arguments.what
+            ]
             run(arguments.paths[0] if arguments.paths else Path(name))
 
 

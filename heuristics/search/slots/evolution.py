@@ -13,8 +13,8 @@ from furnaceopt.heuristics.search.slots.layouts import member_of, splice
 from furnaceopt.heuristics.search.slots.state import best_plan, new_state
 
 # Moves per batch: to found a plan, to mend it around a splice, and to settle the whole afterwards.
-_FOUNDING, _MENDING, _SETTLING = 300, 100, 10
-_USUAL_BATCHES_MENDED, _SPLICING, _APART = 50, 0.7, 0.15
+_FOUNDING, _MENDING, _SETTLING = 150, 100, 10
+_USUAL_BATCHES_MENDED, _SPLICING, _APART = 60, 0.8, 0.07
 _SHORT_EPISODES = 4
 
 
@@ -42,7 +42,7 @@ class Evolution:
             reach = int(_USUAL_BATCHES_MENDED * 2 ** random.uniform(-2, 0))
             starts = layout[max(0, centre - reach) : centre + reach + 1, 2]
             begin, span = starts[0] - 1, starts[-1] - starts[0] + 2
-            moves, heat = _MENDING * len(starts), WARM * 2 ** random.uniform(-1.5, 1.5)
+            moves, heat = _MENDING * len(starts), WARM * 2 ** random.uniform(-1, 2)
             if others and random.random() < _SPLICING:
                 layout = splice(problem, self._classes, layout, others[0], layout[centre, 2])
         moves, scale = min(moves, most_moves), stake(problem, self._incumbent.cost, batches)

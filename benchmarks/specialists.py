@@ -1,0 +1,73 @@
+"""A method against the published costs of a set, with each schedule written out for checking."""
+
+import argparse
+import json
+from pathlib import Path
+
+from common import note, peak_megabytes, warm_up
+from published import SETS, Case
+
+import furnaceopt
+
+
+def run(case: Case, arguments: argparse.Namespace) -> dict[str, object]:
+    """Solve one instance, and note how its cost fell."""
+    trace: list[tuple[float, float]] = []
+    result = furnaceopt.solve(
+        *(case.instance, arguments.method, arguments.scale * case.seconds, arguments.seed),
+        threads=arguments.threads,
+        progress=lambda now: trace.append((now.seconds, now.objective)),
+    )
+    name = case.instance.name
+    assert result.valid and result.lower_bound <= case.best, name
+    assert result.objective >= case.best or not case.optimal, f"{name} is misread"
+    note(f"{name} published {case.best} {result}")
+    if arguments.out:
+        furnaceopt.write(result, arguments.out / f"{name}.json")
+    return {
+        "name": name,
+        "families": len(case.instance.families),
+        "best": case.best,
+        "cost": result.objective,
+        "bound": result.lower_bound,
+        "limit": arguments.scale * case.seconds,
+        "trace": [*trace, (result.runtime, result.objective)],
+    }
+
+
+def summary(label: str, runs: list[dict[str, float]]) -> str:
+    """The figures of some runs."""
+    ratios = [run["cost"] / run["best"] if run["best"] else 1.0 + run["cost"] for run in runs]
+    total, bound, best = (sum(run[key] for run in runs) for key in ("cost", "bound", "best"))
+    return (
+        f"{label}: {len(runs)} instances, total {total / best:.5f} of the published, "
+        f"mean ratio {sum(ratios) / len(runs):.5f}, no worse on {sum(r <= 1 for r in ratios)}, "
+        f"cheaper on {sum(r < 1 for r in ratios)}, bound {bound / best:.3f}"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder that has a folder for each set")
+    parser.add_argument("set", choices=SETS)
+    parser.add_argument("--method", default="search")
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--scale", type=float, default=1.0, help="times the usual limit")
+    parser.add_argument("--every", type=int, default=1, help="take one instance in so many")
+    parser.add_argument("--first", type=int, default=0, help="the first to take, from 0")
+    parser.add_argument("--out", type=Path, help="a folder for the schedules and the runs")
+    arguments = parser.parse_args()
+    if arguments.out:
+        arguments.out.mkdir(parents=True, exist_ok=True)
+    warm_up()
+    cases = list(SETS[arguments.set](arguments.data))[arguments.first :: arguments.every]
+    text = json.dumps([run(case, arguments) for case in cases])
+    if arguments.out:
+        (arguments.out / f"runs-{arguments.set}-{arguments.first}.json").write_text(text)
+    print(summary(arguments.set, json.loads(text)))
+    print(f"peak memory {peak_megabytes():.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
