@@ -1,4 +1,4 @@
-"""Compare every prover with brute force, on odd scales, offsets and ties.
+"""Compare every prover with brute force, on odd scales, offsets, ties and mixes of rules.
 
 python tests/fuzz.py SECONDS [--seed N]
 
@@ -12,12 +12,13 @@ import time
 import warnings
 from collections import Counter
 
-from support import brute_force, odd_instance
+from support import brute_force, odd_instance, ruled_instance
 
 import furnaceopt
 from furnaceopt.instances.costs import exact_cost
 from furnaceopt.instances.quantities import plain
 
+OUTCOMES = {"optimal": "proved", "infeasible": "proved", "feasible": "open", "unknown": "open"}
 PROVERS = {
     "auto": {"method": "auto"},
     "exact": {"method": "exact"},
@@ -28,7 +29,7 @@ PROVERS = {
 
 def verdicts(seed, seconds=3):
     """For each prover: "proved", "open", "refused", or what is wrong with its answer."""
-    instance = odd_instance(seed)
+    instance = ruled_instance(seed) if seed % 3 == 2 else odd_instance(seed)
     optimum = brute_force(instance)
     return {name: verdict(instance, optimum, seconds, PROVERS[name]) for name in PROVERS}
 
@@ -44,12 +45,16 @@ def verdict(instance, optimum, seconds, options):
             return f"WRONG: {error}"
     if failures := [str(each.message) for each in said if "failed" in str(each.message)]:
         return f"WRONG: {failures[0]}"
+    if optimum is None:
+        return "WRONG: valid, with no schedule" if result.valid else OUTCOMES[result.status]
+    if not result.valid:
+        return "open" if result.status == "unknown" else f"WRONG: infeasible, but {optimum} is not"
     cost = exact_cost(instance, result.schedule)
     if result.lower_bound > plain(optimum) or cost < optimum:
         return f"WRONG: bound {result.lower_bound} and cost {cost}, but the optimum is {optimum}"
     if result.status == "optimal" and cost != optimum:
         return f"WRONG: optimal at {cost}, but the optimum is {optimum}"
-    return "proved" if result.status == "optimal" else "open"
+    return OUTCOMES[result.status]
 
 
 def main():

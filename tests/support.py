@@ -292,6 +292,60 @@ def with_startup_hook(folder, code):
     return os.environ | {"PYTHONPATH": os.pathsep.join([str(folder / "hook"), *inherited])}
 
 
+DEMO = Instance(
+    [
+        Job("J1", "oxide", 4, size=25, latest_start=1),
+        Job("J2", "oxide", 7, 2, size=25),
+        Job("J3", "anneal", 9, size=50, processing_time=3, max_processing_time=4, machines=["M1"]),
+    ],
+    [Family("oxide", 4, 150, min_load=50, processing_times={"M2": 5}), Family("anneal", None, 100)],
+    machines=[
+        Machine("M1", initial_family="oxide", shifts=[(0, 16), (24, 40)]),
+        Machine("M2", capacity=75),
+    ],
+    objective={"tardiness": 1, "setup_cost": 1, "overstay": 20},
+    setups=[Setup("oxide", "anneal", 2, 3)],
+)
+
+
+def as_tables(instance):
+    """The rows of a planner's tables that say the same. Empty tables are left out."""
+
+    def names(record):
+        return record.machines and ";".join(record.machines)
+
+    def own(record, *fields):
+        return {field: getattr(record, field) for field in fields}
+
+    families, machines = instance.families, instance.machines
+    of_lots = ("id", "family", "release", "due", "weight", "size", "processing_time")
+    of_lots += ("max_processing_time", "latest_start")
+    of_recipes = ("name", "processing_time", "capacity", "min_load")
+    tables = {
+        "lots": [own(job, *of_lots) | {"machines": names(job)} for job in instance.jobs],
+        "recipes": [own(f, *of_recipes) | {"machines": names(f)} for f in families],
+        "machines": [
+            own(m, "name", "available_from", "capacity", "initial_family") for m in machines
+        ],
+        "times": [
+            {"recipe": family.name, "machine": machine, "processing_time": time}
+            for family in families
+            for machine, time in (family.processing_times or {}).items()
+        ],
+        "setups": [
+            {"from": setup.from_} | own(setup, "to", "time", "cost") for setup in instance.setups
+        ],
+        "prices": [
+            {"term": term, "price": float(price)}
+            for term, price in (instance.objective or {"tardiness": 0}).items()
+        ],
+    }
+    for table in ("downtime", "shifts"):
+        windows = [(m.name, *window) for m in machines for window in getattr(m, table) or ()]
+        tables[table] = [dict(zip(("machine", "start", "end"), w, strict=True)) for w in windows]
+    return {name: rows for name, rows in tables.items() if rows}
+
+
 HOSTILE_NAMES = [
     "=1+1",
     "'=1+1",

@@ -4,27 +4,12 @@ import re
 from dataclasses import replace
 
 import pytest
-from support import ROOT, known_cases, ruled_instance, solved_ruled
+from support import DEMO, ROOT, known_cases, ruled_instance, solved_ruled
 
 import furnaceopt
-from furnaceopt import Family, Instance, Job, Machine, Setup
+from furnaceopt import Family, Instance, Job, Machine
 from furnaceopt.instances.rules import RULES
 from furnaceopt.solving.coverage import HANDLES, refusal
-
-DEMO = Instance(
-    [
-        Job("J1", "oxide", 4, size=25, latest_start=1),
-        Job("J2", "oxide", 7, 2, size=25),
-        Job("J3", "anneal", 9, size=50, processing_time=3, max_processing_time=4, machines=["M1"]),
-    ],
-    [Family("oxide", 4, 150, min_load=50, processing_times={"M2": 5}), Family("anneal", None, 100)],
-    machines=[
-        Machine("M1", initial_family="oxide", shifts=[(0, 16), (24, 40)]),
-        Machine("M2", capacity=75),
-    ],
-    objective={"tardiness": 1, "setup_cost": 1, "overstay": 20},
-    setups=[Setup("oxide", "anneal", 2, 3)],
-)
 
 
 def answer(optimum):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import brute_force, odd_instance, poor_incumbent, tiny_instance
+from support import brute_force, odd_instance, poor_incumbent, solved_ruled, tiny_instance
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
@@ -12,6 +12,9 @@ from furnaceopt.core.grid import Grid
 from furnaceopt.core.parts import split
 from furnaceopt.core.plain import as_plain
 from furnaceopt.core.problem import stops_of
+from furnaceopt.core.timing import solo_bound
+from furnaceopt.models.exact.subsets import prove_by_subsets
+from furnaceopt.solving.board import Board
 
 
 def as_instance(problem):
@@ -89,3 +92,13 @@ def test_a_refuted_or_failed_prover_loses_all_its_claims():
     with incumbent.trying("frail"):
         raise MemoryError
     assert (incumbent.bound, incumbent.failures["frail"]) == (5, "MemoryError")
+
+
+@pytest.mark.parametrize("seed", range(300))
+def test_under_the_rules_too_the_parts_optima_add_up(seed):
+    instance, optimum = solved_ruled(seed)
+    board = Board(instance)
+    for incumbent in board.incumbents:
+        incumbent.raise_bound(solo_bound(incumbent.problem), "solo")
+        list(prove_by_subsets(incumbent))
+    assert (board.bound, board.failures()) == (optimum, [])

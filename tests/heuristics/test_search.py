@@ -43,13 +43,13 @@ def test_the_search_alone_finds_tiny_optima(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_dynasearch_finds_the_best_order(seed):
+def test_the_descent_finds_the_best_order(seed):
     draw = random.Random(seed)
     families = [Family(f"F{j}", draw.randint(1, 30)) for j in range(9)]
     jobs = [Job(f.name, f.name, draw.randint(0, 90), 3, draw.randint(0, 9)) for f in families]
     grid, incumbent = poor_incumbent(Instance(jobs, families, 1))
-    assert is_sequencing(incumbent.plain)
-    Search(incumbent, 0).repeatably(500, Deadline(), 1)
+    assert is_sequencing(incumbent.problem)
+    Search(incumbent, 0).repeatably(5000, Deadline(), 1)
     assert checked_cost(grid, incumbent.plan) == brute_force(grid.instance)
 
 

@@ -2,13 +2,14 @@ import csv
 import re
 import warnings
 import zipfile
+from dataclasses import replace
 from fractions import Fraction
 from xml.etree import ElementTree
 
 import matplotlib as mpl
 import pytest
 from python_calamine import CalamineWorkbook
-from support import EXAMPLES, HOSTILE_NAMES, hostile_instance
+from support import DEMO, EXAMPLES, HOSTILE_NAMES, hostile_instance
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
@@ -159,3 +160,47 @@ def test_the_callers_matplotlib_settings_are_neither_touched_nor_used(tmp_path, 
         furnaceopt.write(named("F"), tmp_path / "red.svg")
         furnaceopt.validate(furnaceopt.generate(4), tmp_path / "report", prover="exact")
     assert (tmp_path / "red.svg").read_bytes() == (tmp_path / "plain.svg").read_bytes()
+
+
+RULED = furnaceopt.read(EXAMPLES / "diffusion-bay-rules")
+
+
+def sheet_of(path, name):
+    return CalamineWorkbook.from_path(path).get_sheet_by_name(name).to_python()
+
+
+def test_the_workbook_and_the_page_show_the_rules(open_page, tmp_path):
+    result = written(RULED, tmp_path / "plan.xlsx")
+    assert sum(row[-1] for row in sheet_of(tmp_path / "plan.xlsx", "costs")[1:]) == result.objective
+    assert len(sheet_of(tmp_path / "plan.xlsx", "broken rules")) - 1 == len(result.breaches) > 0
+    assert furnaceopt.read_schedule(tmp_path / "plan.xlsx", RULED) == result.schedule
+    furnaceopt.write(result, tmp_path / "plan.html")
+    page = open_page(tmp_path / "plan.html")
+    setups = sum(batch.setup_start is not None for batch in result.schedule)
+    assert page.locator(".track .setup").count() == setups > 0
+    assert page.locator("[data-details^='No shift']").count() > 0
+    assert page.locator("#breaches li").count() == len(result.breaches)
+    assert f"{result.costs['short_load']:,}" in page.inner_text("#terms")
+
+
+def test_every_output_marks_a_plan_that_is_not_valid(tmp_path):
+    result = furnaceopt.solve(replace(DEMO, objective={"tardiness": 1}))
+    for kind in ("csv", "html", "svg", "xlsx"):
+        furnaceopt.write(result, tmp_path / f"plan.{kind}")
+    texts = [(tmp_path / f"plan.{kind}").read_text("utf-8") for kind in ("csv", "html", "svg")]
+    texts += [str(result), result._repr_html_(), str(sheet_of(tmp_path / "plan.xlsx", "summary"))]
+    assert all("NOT VALID" in text for text in texts)
+
+
+def test_a_result_in_a_notebook_and_a_schedule_of_ones_own(tmp_path):
+    result = furnaceopt.solve(INSTANCES["odd names"], "BATC")
+    assert "<img src=x" not in result._repr_html_()
+    result = furnaceopt.solve(INSTANCES["dates"], "BATC")
+    assert "data:image/png" in result._repr_html_()
+    for frame in (result.to_pandas(), result.to_polars()):
+        assert (frame["cost"].sum(), frame["start"][0].year) == (result.objective, 2027)
+    furnaceopt.write(result.schedule, tmp_path / "own.csv", result.instance)
+    assert furnaceopt.read_schedule(tmp_path / "own.csv", result.instance) == result.schedule
+    for instance, message in ((None, "needs its instance"), (DEMO, "does not belong")):
+        with pytest.raises(furnaceopt.InputError, match=message):
+            furnaceopt.write(result.schedule, tmp_path / "own.csv", instance)

@@ -27,12 +27,14 @@ def test_a_small_instance_is_proved_twice_and_a_large_one_once():
 
 
 def test_provers_that_disagree_are_a_loud_error(monkeypatch):
+    honest = grading._solve_for_cost
+
     def lying_solve(instance, method, *arguments, **options):
-        result = furnaceopt.solve(instance, method, *arguments, **options)
+        result = honest(instance, method, *arguments, **options)
         wrong = result.objective + 1
         return replace(result, objective=wrong, lower_bound=wrong) if method == "mip" else result
 
-    monkeypatch.setattr(grading, "solve", lying_solve)
+    monkeypatch.setattr(grading, "_solve_for_cost", lying_solve)
     with pytest.raises(furnaceopt.SolverError, match=r"DISAGREE.*mip claims"):
         furnaceopt.validate(furnaceopt.generate(10, max_due=20))
 
@@ -97,3 +99,23 @@ def test_an_unreadable_file_is_skipped_and_the_status_says_so(tmp_path):
         ("case-04", "51"),
     ]
     assert all(int(row["patient"]) >= int(row["objective"]) for row in rows)
+
+
+def test_methods_that_do_not_apply_are_left_out_and_named(tmp_path):
+    hard = furnaceopt.generate(6, max_due=17, rules=["latest_start", "setups"])
+    soft = furnaceopt.generate(6, max_due=17, rules="all", replicate=2)
+    for instances in ([hard], [hard, soft]):
+        grades = furnaceopt.validate(instances, tmp_path / str(len(instances)))
+        assert "Left out on 1 of" in (tmp_path / str(len(instances)) / "report.html").read_text(
+            "utf-8"
+        )
+    first, second = grades
+    assert (first.costs["BATC"], first.weibull_estimate, first.proved_by) == (
+        None,
+        None,
+        ["exact", "mip"],
+    )
+    assert "hard latest_start" in first.failures["BATC"]
+    assert second.objective <= second.costs["BATC"]
+    furnaceopt.write(hard, tmp_path / "hard.json")
+    assert "BATC: each is left out" in run_cli("validate", tmp_path / "hard.json").stdout

@@ -128,7 +128,7 @@ def estimate_chart(sample: Sample, keys: list[str]) -> Chart:
     """Each estimator against the optimum."""
     figure = Figure(figsize=(9, 3))
     panels = figure.subplots(1, len(keys), sharex=True, sharey=True, squeeze=False)[0]
-    top = 1.5 * max(2, np.nanmax(sample.proved().costs[:, :14].min(axis=1)))
+    top = 1.5 * max(2, np.fmax.reduce(sample.proved().costs[:, :14].min(axis=1), initial=0))
     for axes, key in zip(panels, keys, strict=True):
         own = Sample((g for g in sample.proved().grades if key in g.estimates), sample.methods)
         value, optimum = own.estimates(key), own.best

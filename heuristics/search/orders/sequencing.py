@@ -25,11 +25,17 @@ def is_sequencing(problem: Problem) -> bool:
         len(machines) == 1
         and len(jobs) <= _MOST_JOBS
         and (problem.runs["capacity"][jobs["family"], 0] < 2 * jobs["size"].min()).all()
-        and jobs["release"].max() <= machines["available"][0]
+        and jobs["release"].max() <= _begin(problem)
         and min(jobs["latest"].min(), machines["closes"][0]) == NEVER
         and not (len(problem.stops) or jobs["fine"].any() or jobs["holding"].any())
         and not problem.setups["cost"].any()
     )
+
+
+def _begin(problem: Problem) -> int:
+    """Without setups, nothing can be done before the first release."""
+    first_release = 0 if problem.setups["time"].any() else problem.jobs["release"].min()
+    return int(max(problem.machines["available"][0], first_release))
 
 
 class Sequencing:
@@ -37,7 +43,7 @@ class Sequencing:
 
     def __init__(self, incumbent: Incumbent) -> None:
         problem = incumbent.problem
-        jobs, (begin, _, initial) = problem.jobs, problem.machines[0].tolist()
+        jobs, begin, initial = problem.jobs, _begin(problem), problem.machines["state"][0]
         states = np.r_[problem.families["state"][jobs["family"]], initial, 0]
         times = least_times(problem)
         time = problem.setups["time"][states[:, None], states] + np.r_[times, 0, 0]

@@ -43,10 +43,12 @@ def _frame_rows(table: Any, kind: Kind) -> tuple[list[Any], list[Any]] | None:
     frame = frame.head(limits.TABLE_ROWS + 1)
     whole = frame.collect() if isinstance(frame, narwhals.LazyFrame) else frame
     levels = _index_columns(narwhals.maybe_get_index(whole), whole.columns, kind)
-    rows = [
-        [*cells, *(level[row] for level in levels.values())]
-        for row, cells in enumerate(whole.rows())
+    columns = [
+        # A short float's own digits, and not those of the nearest double.
+        list(column.to_numpy()) if column.dtype == narwhals.Float32 else column.to_list()
+        for column in whole.iter_columns()
     ]
+    rows = list(zip(*columns, *levels.values(), strict=True))
     if kind.name == "setups" and "from" in levels:  # A matrix has its names on the left.
         return ["from", *whole.columns], [[cells[-1], *cells[:-1]] for cells in rows]
     return [*whole.columns, *levels], rows

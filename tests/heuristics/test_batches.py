@@ -1,0 +1,108 @@
+"""The search on jobs and batches, the descent on orders, and the choice among ties."""
+
+import random
+from dataclasses import replace
+
+import numba
+import numpy as np
+import pytest
+from support import brute_force, checked_cost, poor_incumbent, ruled_instance, tiny_instance
+
+import furnaceopt
+from furnaceopt import Family, Instance, Job, Machine, Setup
+from furnaceopt.core.incumbent import Deadline
+from furnaceopt.core.problem import NEVER, twins
+from furnaceopt.core.timing import left_shifted
+from furnaceopt.heuristics.search.batches.judge import judge
+from furnaceopt.heuristics.search.batches.lines import keep
+from furnaceopt.heuristics.search.batches.moves import KINDS, draft_move
+from furnaceopt.heuristics.search.batches.walk import Walk
+from furnaceopt.heuristics.search.driver import Search, engine_for
+from furnaceopt.heuristics.search.population import Member, Population
+
+
+def walk_on(seed):
+    _, incumbent = poor_incumbent(ruled_instance(seed, jobs=(10, 40), share=(0.15, 0.5)[seed % 2]))
+    walk = Walk(incumbent.problem, twins(incumbent.problem))
+    walk.begin(incumbent.plan, 7.0, np.random.default_rng(seed))
+    return incumbent.problem, walk
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_tally_stays_true_through_any_moves(seed):
+    problem, walk = walk_on(seed)
+    walk.large = 0.5
+    for temperature in (1e6, 1.0, 50.0, 0.1) * 3:
+        walk.cool(temperature, temperature, 2000, Deadline(), afresh=True)
+        timed, tally = left_shifted(problem, walk.best), walk._state.tally[0]
+        assert (timed.cost, timed.breach) == (tally["best_cost"], tally["best_breach"])
+        assert np.array_equal(timed.plan.start, walk.best.start)
+
+
+@numba.njit
+def misjudged(problem, state, moves):
+    """How many moves were rejected at just what they add, or add something else when kept."""
+    tally, wrong = state.tally[0], 0
+    for move in range(moves):
+        if draft_move(problem, state, move % KINDS):
+            cost, breach = verdict = judge(problem, state, np.inf)
+            if cost != NEVER:
+                rise = cost + tally.penalty * breach
+                wrong += judge(problem, state, rise + 0.01) != verdict
+                if rise < 20:
+                    after = (tally.cost + cost, tally.breach + breach)
+                    keep(problem, state)
+                    wrong += after != (tally.cost, tally.breach)
+    return wrong
+
+
+def test_the_bounds_that_judge_a_move_never_overstate_it():
+    for problem, walk in map(walk_on, range(150)):
+        assert misjudged(problem, walk._state, 3000) == 0
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_descent_finds_the_best_order_with_setups(seed):
+    draw = random.Random(seed)
+    families = [Family(f"F{j}", draw.randint(1, 30)) for j in range(7)]
+    jobs = [Job(f.name, f.name, draw.randint(0, 120), 0, draw.randint(0, 9)) for f in families]
+    setups = [Setup(a.name, b.name, draw.randint(0, 20)) for a in families for b in families]
+    instance = Instance(jobs, families, 1, [Machine("M", 2, initial_family="F0")], setups=setups)
+    grid, incumbent = poor_incumbent(instance)
+    assert engine_for(incumbent) == "orders"
+    Search(incumbent, 0).repeatably(5000, Deadline(), 1)
+    assert checked_cost(grid, incumbent.plan) == brute_force(instance)
+
+
+def test_a_seed_and_an_iteration_limit_settle_the_schedule_under_the_rules():
+    instance = furnaceopt.generate(60, machines=2, rules="all")
+    one, again, other = (
+        furnaceopt.solve(
+            instance, "search", seed=seed, threads=threads, iterations=200_000
+        ).schedule
+        for seed, threads in ((5, 1), (5, 3), (6, 1))
+    )
+    assert one == again != other
+
+
+def waiting(result):
+    start = {job: batch.start for batch in result.schedule for job in batch.jobs}
+    return sum(job.weight * (start[job.id] - job.release) for job in result.instance.jobs)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_among_optimal_plans_the_jobs_wait_least(seed):
+    tiny = tiny_instance(seed, jobs=(4, 7), scale=1)
+    instance = replace(tiny, jobs=[replace(job, due=job.due + 15) for job in tiny.jobs])
+    lexical = furnaceopt.solve(replace(instance, objective={"tardiness": 10**4, "flow_time": 1}))
+    result = furnaceopt.solve(instance, time_limit=120)
+    assert (result.objective, waiting(result)) == (brute_force(instance), waiting(lexical))
+
+
+def test_a_pool_keeps_a_distant_plan_and_not_a_variant():
+    population = Population(apart=0.3)
+    population.spend(10**6)
+    assert population.wants_founder(0.01, 10)
+    for cost, first in ((5, 0), (6, 1), (9, 50), (4, 2), (9, 100)):
+        population.admit(Member(cost, None, frozenset(range(first, first + 10))))
+    assert [member.cost for member in population.members] == [4, 9]
