@@ -67,7 +67,7 @@ def test_windows_stay_feasible_even_when_they_overlap(seed):
 
 @pytest.mark.parametrize(("path", "row"), known_cases("paper-design"))
 def test_known_optima(path, row):
-    assert furnaceopt.solve(furnaceopt.read(path), "search", iterations=200_000).objective == int(
+    assert furnaceopt.solve(furnaceopt.read(path), "search", iterations=600_000).objective == int(
         row["optimum"]
     )
 

@@ -18,7 +18,7 @@ from furnaceopt.heuristics.search.population import Member, Population
 # Moves per job: to found a plan, to mend a region, and to settle the whole afterwards.
 _FOUNDING, _MENDING, _SETTLING = 1500, 400, 30
 _MOST_SETTLED, _MOST_MEASURED = 1000, 200
-_SPLICING, _LARGE_MOVES, _APART = 0.6, 0.25, 0.3
+_SPLICING, _URGENT, _LARGE_MOVES, _APART = 0.6, 0.3, 0.25, 0.3
 
 
 class _Task(NamedTuple):
@@ -29,7 +29,8 @@ class _Task(NamedTuple):
     moves: int
     hot: float = 0.0
     parent: Member | None = None
-    level: int | None = None
+    level: int = 0
+    urgent: bool = False
 
 
 class Breeding:
@@ -39,8 +40,8 @@ class Breeding:
         self._incumbent, self._problem = incumbent, incumbent.problem
         self._twins, self._everyone = twins(self._problem), np.arange(len(self._problem.jobs))
         self._population, self._regions = Population(_APART), Regions(self._problem, self._twins)
-        self._levels, self._counts = Levels(), new_counts().astype(np.float64) + 1
-        self._stake = self._penalty = stake_of(self._problem)
+        self._levels, self._counts = (Levels(), Levels()), new_counts().astype(np.float64) + 1
+        self._penalty = stake_of(self._problem)
         self._heat: Heat | None = None
         self._idle: deque[Walk] = deque()
 
@@ -56,7 +57,7 @@ class Breeding:
             walk.begin(task.plan, penalty, random)
             walk.focus_on(task.focus)
             if heat is None:
-                measured.append(measure_heat(walk, self._stake, moves // STAGES + 1, deadline))
+                measured.append(measure_heat(self._problem, walk, moves // STAGES + 1, deadline))
                 return walk.best
             walk.cool(max(task.hot, heat.cold), heat.cold, moves, deadline, afresh=True)
             if len(task.focus) < len(self._everyone) <= _MOST_SETTLED:
@@ -75,27 +76,30 @@ class Breeding:
     def _task(self, random: np.random.Generator, progress: float) -> _Task:
         plan, founding = self._incumbent.plan, _FOUNDING * len(self._everyone)
         if self._heat is None:
-            focus = self._regions.around(plan, random, _MOST_MEASURED)[1]
+            focus = self._regions.around(plan, random, False, _MOST_MEASURED)[1]
             return _Task(plan, focus, STAGES * (500 + 15 * len(focus)))
         if self._population.wants_founder(progress, founding):
             return _Task(plan, self._everyone, founding, self._heat.hot)
         parent, *others = self._population.parents(random)
-        plan, level = parent.layout, self._levels.choose(random)
-        time, focus = self._regions.around(plan, random)
+        urgent = random.random() < _URGENT
+        plan, level = parent.layout, self._levels[urgent].choose(random)
+        time, focus = self._regions.around(plan, random, urgent)
         if others and random.random() < _SPLICING:
             head, tail = (plan, others[0].layout)[:: random.choice((1, -1))]
             plan = self._regions.spliced(head, tail, time)
             focus = np.union1d(focus, np.flatnonzero((head.start < time) != (tail.start < time)))
-        return _Task(plan, focus, _MENDING * len(focus), self._heat.at(level), parent, level)
+        return _Task(
+            plan, focus, _MENDING * len(focus), self._heat.at(level), parent, level, urgent
+        )
 
     def _absorb(self, task: _Task, plan: Plan, measured: bool) -> None:
         population, latest = self._population, self._incumbent.plan
         timed = self._incumbent.offer(plan)
         member = _member(self._incumbent.best if measured else timed)
-        if task.parent and task.level is not None:
+        if task.parent:
             is_new = all(other.cost != member.cost for other in population.members)
             gained = is_new and member.cost < task.parent.cost
-            self._levels.record(task.level, gained)
+            self._levels[task.urgent].record(task.level, gained)
             # With a pool of one, another thread may have gained elsewhere in the same plan.
             if gained and len(population.members) == 1 and latest is not task.parent.layout:
                 self._incumbent.offer(self._regions.merged(task.plan, timed.plan, latest))

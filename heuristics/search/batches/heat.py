@@ -17,15 +17,16 @@ _COLDEST = 0.15
 
 
 class Heat(NamedTuple):
-    """At `hot` a plan melts, and at `cold` it is frozen."""
+    """At `hot` a plan melts, and at `cold` it is frozen. At `top` even a fine may be taken on."""
 
+    top: float
     hot: float
     cold: float
 
     def at(self, level: int) -> float:
-        """From twice as hot at level 0, down to about cold."""
+        """From the top at level 0, down to about cold."""
         return float(
-            2 * self.hot * min(0.5, (self.cold / self.hot) ** (1 / (_LEVELS - 1))) ** level
+            self.top * min(0.5, (2 * self.cold / self.top) ** (1 / (_LEVELS - 1))) ** level
         )
 
 
@@ -58,8 +59,9 @@ def stake_of(problem: Problem) -> float:
     return float(of_jobs.mean() + of_batches + 1)
 
 
-def measure_heat(walk: Walk, stake: float, moves: int, deadline: Deadline) -> Heat:
+def measure_heat(problem: Problem, walk: Walk, moves: int, deadline: Deadline) -> Heat:
     """Cool a walk from far above the stake, and watch how often it still goes uphill."""
+    stake = stake_of(problem)
     temperatures = np.geomspace(64 * stake, _COLDEST, STAGES)
     rates = np.zeros(STAGES)
     for stage, temperature in enumerate(temperatures):
@@ -71,4 +73,5 @@ def measure_heat(walk: Walk, stake: float, moves: int, deadline: Deadline) -> He
     shares = np.sort(rates) / max(rates.max(), 1e-9)
     hot, cold = np.exp(np.interp((_HOT_SHARE, _COLD_SHARE), shares, np.log(temperatures[::-1])))
     cold = min(cold, stake)
-    return Heat(float(max(hot, stake, 4 * cold)), float(cold))
+    hot = float(max(hot, stake, 4 * cold))
+    return Heat(max(2 * hot, float(problem.jobs["fine"].max())), hot, float(cold))

@@ -9,7 +9,12 @@ from furnaceopt.core.jit import inline, step, widened
 from furnaceopt.core.problem import NEVER, Problem
 from furnaceopt.heuristics.search.batches.judge import draft, judge
 from furnaceopt.heuristics.search.batches.lines import keep
-from furnaceopt.heuristics.search.batches.places import place_at, relative_of
+from furnaceopt.heuristics.search.batches.places import (
+    place_at,
+    place_near,
+    relative_of,
+    some_machine,
+)
 from furnaceopt.heuristics.search.batches.state import DRAFT, REAL, State
 from furnaceopt.heuristics.search.chance import below, chance, small_count
 
@@ -27,9 +32,17 @@ def rebuild(problem: Problem, state: State) -> None:
     seed, tally = state.focus[below(state.random, len(state.focus))], state.tally[0]
     tally.pooled, count = 0, 2 + small_count(state.random, 60)
     whole, by_time = below(state.random, 100), chance(state.random, 50)
+    time, of_any_family = state.batches[state.batch_of[seed]].start, chance(state.random, 40)
+    limit = min(problem.jobs[seed].due, problem.jobs[seed].latest)
+    hurried = limit < time and chance(state.random, 50)
     for turn in range(count):
         job = relative_of(problem, state, seed, by_time) if turn else seed
+        if turn and (of_any_family or hurried):
+            job = _neighbour(problem, state, seed, limit if hurried else time)
         _list_jobs(problem, state, state.batches[state.batch_of[job]], job, whole)
+    for place in range(tally.pooled if hurried else 0):
+        if state.pool[place].job == seed:
+            state.pool[place].goes = problem.jobs[seed].release
     measure = below(state.random, 6)
     for place in range(tally.pooled):
         _take_out(problem, state, state.pool[place].job)
@@ -38,6 +51,14 @@ def rebuild(problem: Problem, state: State) -> None:
         entry = state.pool[turn % tally.pooled]
         if turn < tally.pooled or state.batch_of[entry.job] == entry.job:
             _settle(problem, state, entry, turn < tally.pooled)
+
+
+@inline
+def _neighbour(problem: Problem, state: State, job: int, time: int) -> int:
+    """A job that runs at about some time, on a machine that could take the given one."""
+    machine = some_machine(problem, state, state.batches[state.batch_of[job]], problem.jobs[job])
+    place = min(place_near(state, machine, time, False), state.machines[machine].length)
+    return int(state.lines[machine, place].batch) if place else job
 
 
 @inline

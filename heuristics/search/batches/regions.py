@@ -14,14 +14,19 @@ class Regions:
     def __init__(self, problem: Problem, twins: Ints) -> None:
         self._problem, self._twins = problem, twins
 
-    def around(self, plan: Plan, random: np.random.Generator, size: int = 0) -> tuple[int, Ints]:
-        """A time, and the jobs that run then or are late for then: perhaps only of one family."""
+    def around(
+        self, plan: Plan, random: np.random.Generator, urgent: bool, size: int = 0
+    ) -> tuple[int, Ints]:
+        """A time, and the jobs that run then: perhaps only of one family.
+
+        If `urgent`, it is a time that some job is late for, and such jobs belong to it too.
+        """
         jobs, machines = self._problem.jobs, len(self._twins)
         limit = np.minimum(
             np.where(jobs["weight"] + jobs["fine"] > 0, jobs["due"], NEVER), jobs["latest"]
         )
         late = np.flatnonzero(limit < plan.start)
-        urgent = len(late) > 0 and random.random() < 0.3
+        urgent = urgent and len(late) > 0
         centre = random.choice(late) if urgent else random.integers(len(jobs))
         time = int((limit if urgent else plan.start)[centre])
         distance = np.abs(plan.start - time).astype(np.float64)

@@ -1,1 +1,1 @@
-"""The search where a problem is only an order of jobs on one machine."""
+"""The search where a problem is only an order of jobs, on one machine or on like ones."""

@@ -1,4 +1,4 @@
-"""Iterated descent on an order of jobs, with setup times between them.
+"""Descent on an order of jobs, with setup times between them.
 
 A move cuts the order into stretches, each of which is merely shifted in time. Tardiness is convex,
 so a stretch's running totals bound its new cost from below, and few moves are costed in full.
@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from furnaceopt.core.arrays import Ints
-from furnaceopt.core.jit import inline, kernel, step, widened
-from furnaceopt.heuristics.search.chance import Stream, any_scale, below, tolerated_rise
+from furnaceopt.core.jit import inline, step, view, widened
+from furnaceopt.heuristics.search.chance import Stream, any_scale, below
 
 # The rows of a table, with a column per place. Place 0 is the machine's state at the start. COST
 # and LATE_WEIGHT are totals before each place.
-_JOB, _END, _DUE, _WEIGHT, _COST, _LATE_WEIGHT, _SPARE = range(7)
+JOB, END, _DUE, _WEIGHT, _COST, _LATE_WEIGHT, _SPARE = range(7)
 
 
 class Jobs(NamedTuple):
@@ -29,51 +29,48 @@ class Jobs(NamedTuple):
     reach: int
 
 
-@kernel
-def iterate(jobs: Jobs, order: Ints, kicks: int, temperature: float, random: Stream) -> None:
-    """Improve an order by descents, each after a kick to the last one that was accepted."""
-    count = len(order)
-    table, kept = np.zeros((7, count + 3), np.int64), np.zeros(count + 2, np.int64)
-    table[_JOB, 0], table[_JOB, count + 1] = count, count + 1
-    for place in range(count):
-        table[_JOB, place + 1] = order[place]
-    least = accepted = np.iinfo(np.int64).max
-    for _ in range(kicks):
-        _retime(jobs, table, widened(1))
-        cost = _descend(jobs, table, 1 + below(random, count))
-        if cost < least:
-            least = cost
-            for place in range(count):
-                order[place] = table[_JOB, place + 1]
-        keeps = cost - tolerated_rise(random, temperature) <= accepted
-        accepted = cost if keeps else accepted
-        for place in range(count + 2):
-            kept[place] = table[_JOB, place] = table[_JOB, place] if keeps else kept[place]
-        for _ in range(2 + below(random, 2)):
-            first = 1 + below(random, count)
-            middle = min(count + 1, first + any_scale(random, count // 2 + 1))
-            _exchange(
-                table, first, middle, min(count + 1, middle + any_scale(random, count // 2 + 1))
-            )
+@view
+def new_table(jobs: Jobs) -> Ints:
+    """Room for the order of one machine."""
+    return np.zeros((7, len(jobs.due) + 1), np.int64)
 
 
 @step
-def _descend(jobs: Jobs, table: Ints, first: int) -> int:
-    """Go round the places until no move that begins at any of them pays. Returns the cost."""
-    count, fruitless = len(jobs.due) - 2, 0
+def descend(jobs: Jobs, table: Ints, count: int, begin: int, first: int) -> int:
+    """Improve the order of the jobs at places 1 to `count`, and return its cost.
+
+    It goes round the places from `first` on, until no move that begins at any of them pays.
+    """
+    table[JOB, 0], table[END, 0], table[JOB, count + 1] = (
+        len(jobs.due) - 2,
+        begin,
+        len(jobs.due) - 1,
+    )
+    _retime(jobs, table, widened(1), count + 1)
+    fruitless = 0
     while fruitless < count and table[_COST, count + 1] > 0:
-        if _swap_pays(jobs, table, first) or _exchange_pays(jobs, table, first):
-            _retime(jobs, table, first)
+        if _swap_pays(jobs, table, first, count + 1) or _exchange_pays(
+            jobs, table, first, count + 1
+        ):
+            _retime(jobs, table, first, count + 1)
             fruitless = 0
         else:
             first, fruitless = first % count + 1, fruitless + 1
     return int(table[_COST, count + 1])
 
 
+@step
+def kick(table: Ints, count: int, random: Stream) -> None:
+    """Let two neighbouring stretches of any lengths change places."""
+    first = 1 + below(random, count)
+    middle = min(count + 1, first + any_scale(random, count // 2 + 1))
+    _exchange(table, first, middle, min(count + 1, middle + any_scale(random, count // 2 + 1)))
+
+
 @inline
-def _exchange_pays(jobs: Jobs, table: Ints, first: int) -> bool:
+def _exchange_pays(jobs: Jobs, table: Ints, first: int, after: int) -> bool:
     """Let the stretch from `first` on change places with the next, if some such move is a gain."""
-    after, job, end, time = len(jobs.due) - 1, table[_JOB], table[_END], jobs.time
+    job, end, time = table[JOB], table[END], jobs.time
     for middle in range(first + 1, after):
         ahead = end[first - 1] + time[job[first - 1], job[middle]] - end[middle]
         longest = after if middle - first <= jobs.reach else min(after, middle + jobs.reach)
@@ -92,9 +89,9 @@ def _exchange_pays(jobs: Jobs, table: Ints, first: int) -> bool:
 
 
 @inline
-def _swap_pays(jobs: Jobs, table: Ints, first: int) -> bool:
+def _swap_pays(jobs: Jobs, table: Ints, first: int, after: int) -> bool:
     """Let the job at `first` change places with a later one, if that is a gain."""
-    after, job, end, time = len(jobs.due) - 1, table[_JOB], table[_END], jobs.time
+    job, end, time = table[JOB], table[END], jobs.time
     for last in range(first + 2, after):
         ahead = end[first - 1] + time[job[first - 1], job[last]] - end[last]
         between = end[last] + ahead + time[job[last], job[first + 1]] - end[first + 1]
@@ -124,25 +121,25 @@ def _rise(table: Ints, begin: int, end: int, shift: int) -> int:
         return 0
     cost = 0
     for place in range(np.uint64(begin), np.uint64(end)):
-        cost += table[_WEIGHT, place] * max(0, table[_END, place] + shift - table[_DUE, place])
+        cost += table[_WEIGHT, place] * max(0, table[END, place] + shift - table[_DUE, place])
     return int(cost - table[_COST, end] + table[_COST, begin])
 
 
 @step
 def _exchange(table: Ints, first: int, middle: int, last: int) -> None:
     for place in range(first, last):
-        table[_SPARE, place] = table[_JOB, place]
+        table[_SPARE, place] = table[JOB, place]
     for offset in range(last - first):
         source = middle + offset
-        table[_JOB, first + offset] = table[_SPARE, source - (last - first) * (source >= last)]
+        table[JOB, first + offset] = table[_SPARE, source - (last - first) * (source >= last)]
 
 
 @step
-def _retime(jobs: Jobs, table: Ints, first: int) -> None:
-    for place in range(first, len(jobs.due)):
-        job = table[_JOB, place]
-        table[_END, place] = table[_END, place - 1] + jobs.time[table[_JOB, place - 1], job]
+def _retime(jobs: Jobs, table: Ints, first: int, after: int) -> None:
+    for place in range(first, after + 1):
+        job = table[JOB, place]
+        table[END, place] = table[END, place - 1] + jobs.time[table[JOB, place - 1], job]
         table[_DUE, place], table[_WEIGHT, place] = jobs.due[job], jobs.weight[job]
-        late = max(0, table[_END, place] - jobs.due[job])
+        late = max(0, table[END, place] - jobs.due[job])
         table[_COST, place + 1] = table[_COST, place] + jobs.weight[job] * late
         table[_LATE_WEIGHT, place + 1] = table[_LATE_WEIGHT, place] + jobs.weight[job] * (late > 0)
