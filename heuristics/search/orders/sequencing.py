@@ -12,7 +12,7 @@ from furnaceopt.heuristics.search.orders.iterating import iterate
 from furnaceopt.heuristics.search.population import Member, Population
 
 _MOST_JOBS, _LONGEST_ON_SEVERAL = 300, 500
-_KICKS, _KICKS_PER_MACHINE, _APART = 15, 50, 0.3
+_KICKS, _KICKS_PER_MACHINE, _APART = 6, 50, 0.3
 # A kick and its descent count as so many moves per job.
 _MOVES_PER_KICK = 10
 # With setups, jobs that follow each other cheaply must be able to move together.
