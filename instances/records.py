@@ -96,4 +96,4 @@ class Amounts(Mapping[str, Number]):
         return hash(frozenset(self._amounts.items()))
 
     def __repr__(self) -> str:
-        return repr(self._amounts)
+        return repr(dict(sorted(self._amounts.items())))

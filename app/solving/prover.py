@@ -159,6 +159,6 @@ class Prover:
         largest = _LARGEST_TIME_MODEL if by_time else _LARGEST_POSITION_MODEL
         if means.mip_share and len(known.plan.start) <= _MOST_TREE_JOBS:
             with incumbent.trying(MIP), contextlib.suppress(InputError):
-                shape = choose(incumbent.problem, "auto", known)
+                shape = choose(incumbent.problem, "auto", known, most_seats=largest)
                 if (shape.times is not None) == by_time and shape.size <= largest:
                     solve_mip(incumbent, shape, known, deadline.share(means.mip_share), means.seed)

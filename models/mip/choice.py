@@ -39,11 +39,16 @@ def check_formulation(name: str) -> None:
 
 
 def choose(
-    problem: Problem, formulation: str, known: Timed | None = None, reduced: bool = True
+    problem: Problem,
+    formulation: str,
+    known: Timed | None = None,
+    reduced: bool = True,
+    most_seats: int = _MOST_SEATS,
 ) -> Shape:
     """The shape of the model, with room for a `known` plan if that is valid.
 
     If `reduced`, it holds only schedules that waste no time, among which there is an optimal one.
+    The network of a time-indexed model with rules is given up beyond `most_seats`.
 
     Raises
     ------
@@ -66,7 +71,9 @@ def choose(
         if plain:
             by_time = _time_shape(plain, latest.tolist(), most, plan, reduced)
         else:
-            by_time = _flow_shape(problem, known.cost if known else NEVER, most, reduced)
+            by_time = _flow_shape(
+                problem, known.cost if known else NEVER, most, reduced, most_seats
+            )
         shape = by_time if by_time and by_time.size <= MOST_VARIABLES else shape
     if shape is None or shape.size > MOST_VARIABLES:
         raise InputError(
@@ -85,11 +92,13 @@ def _position_shape(problem: Problem, last_end: int) -> Shape:
     return Shape(None, positions, last_end, positions * int(pairs + stops + changes))
 
 
-def _flow_shape(problem: Problem, ceiling: int, most_times: int, reduced: bool) -> Shape | None:
+def _flow_shape(
+    problem: Problem, ceiling: int, most_times: int, reduced: bool, most_seats: int
+) -> Shape | None:
     # With a start for each release alone it would be too large, which is quick to see.
-    if (np.diff(problem.first) ** 2).sum() > 20 * MOST_VARIABLES:
+    if (np.diff(problem.first) ** 2).sum() > 60 * most_seats:
         return None
-    network = network_of(problem, ceiling, reduced, most_times, _MOST_SEATS)
+    network = network_of(problem, ceiling, reduced, most_times, most_seats)
     if network is None:
         return None
     return Shape(network, 0, 0, sum(map(len, (*network.seats.values(), *network.entries.values()))))

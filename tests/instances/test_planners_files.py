@@ -337,3 +337,8 @@ def test_prices_on_the_command_line_make_a_limit_soft(tmp_path):
     assert re.search("(?s)infeasible.*min_load.*'L1'.*--price short_load", done.stderr)
     assert run_cli("solve", bay, "--price", "short_load=5").returncode == 0
     assert "--price" in run_cli("solve", bay, "--price", "short_load").stderr
+
+
+def test_a_matrix_may_have_remarks_and_its_names_on_the_right(read):
+    instance = read(setups="S,R,from,remarks\n5,-,R,checked\n,7,S,")
+    assert instance.setups == (furnaceopt.Setup("R", "S", 5), furnaceopt.Setup("S", "R", 7))

@@ -13,7 +13,7 @@ from furnaceopt.instances.readers.tables.dates import Dates
 from furnaceopt.instances.readers.tables.settings import Settings
 from furnaceopt.instances.readers.tables.sheets import Sheet
 from furnaceopt.instances.readers.tables.table import Table
-from furnaceopt.instances.readers.tables.values import Names, Numbers, name_of
+from furnaceopt.instances.readers.tables.values import Names, Numbers, loose, name_of
 from furnaceopt.instances.schedule import DROPPED, Batch, Schedule
 
 
@@ -39,7 +39,7 @@ def schedule_from(sheet: Sheet, instance: Instance, settings: Settings) -> Sched
         )
         start, end = table.value(row, "start", moment, True), table.value(row, "end", moment)
         if name and machine and start is not None:
-            dropped = name not in jobs and table.cell(row, "change") == DROPPED
+            dropped = name not in jobs and loose(str(table.cell(row, "change"))) == DROPPED
             batches.setdefault((machine, family, start, end), ([], []))[dropped].append(name)
     for key in [key for key in batches if key[3] is None]:
         (machine, family, start, _), (own, gone) = key, batches.pop(key)

@@ -1,5 +1,6 @@
 """The table of setups: a row per pair of recipes, or a matrix of times."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -22,30 +23,24 @@ def setups_table(sheet: Sheet, families: Names, problems: list[str]) -> Table:
     if any({"from", "to"} <= match_fields(SETUPS, cells).keys() for cells in rows):
         return Table(sheet, SETUPS, problems)
 
-    def names_in(cells: Sequence[object]) -> list[tuple[int, str]]:
-        usable = (str, int, float)
-        return [
-            (c, name_of(v))
-            for c, v in enumerate(cells)
-            if isinstance(v, usable) and not is_blank(v)
-        ]
+    def recipes_in(cells: Sequence[object]) -> dict[int, str]:
+        texts = {c: name_of(v) for c, v in enumerate(cells) if isinstance(v, str | int | float)}
+        return {column: name for column, text in texts.items() if (name := families.find(text))}
 
-    def match(cells: Sequence[object]) -> dict[str, int]:
-        if cells is not header:
-            return {}
-        found = {"from": left}
-        for column, name in names_in(cells):
-            if column > left:
-                field = _TO + (families.find(name) or name)
-                found[field + " " * column * (field in found)] = column
-        return found
-
-    left = min((names_in(cells)[0][0] for cells in rows if names_in(cells)), default=0)
-    header = next(
-        (cells for cells in rows if any(c > left and families.find(n) for c, n in names_in(cells))),
-        None,
-    )
-    return Table(sheet, _MATRIX, problems, match) if header else Table(sheet, SETUPS, problems)
+    top = max(range(len(rows)), key=lambda row: len(recipes_in(rows[row])), default=0)
+    below = Counter(column for cells in rows[top + 1 :] for column in recipes_in(cells))
+    if not below:
+        return Table(sheet, SETUPS, problems)
+    header, left = rows[top], below.most_common(1)[0][0]
+    fields = {"from": left}
+    for column, cell in enumerate(header):
+        own = [cells[column] for cells in rows[top + 1 :] if column < len(cells)]
+        # A column without a digit holds remarks. Any other must be a recipe's.
+        timed = any(char.isdigit() for each in own for char in str(each))
+        if column != left and not is_blank(cell) and (timed or column in recipes_in(header)):
+            field = _TO + recipes_in(header).get(column, str(cell))
+            fields[field + " " * column * (field in fields)] = column
+    return Table(sheet, _MATRIX, problems, lambda cells: fields if cells is header else {})
 
 
 def setups_in(table: Table, times: Timebase, families: Names) -> Iterator[tuple[int, Setup]]:

@@ -28,6 +28,7 @@ Matcher = Callable[[Sequence[object]], dict[str, int]]
 _RENAMED = ("id", "family", "name", "machine")
 _TOTAL = re.compile(r"(grand |sub ?)?totals?|sum|summe|gesamt|.* total|total \d+( \w+)?")
 _UNIT_WORDS = {*UNITS, *LOAD_UNITS, "date", "time", "hh", "mm", "ss", "yyyy", "dd", "text", "in"}
+_UNIT_WORDS |= {"eur", "usd", "gbp"}
 
 
 class Table:
@@ -160,7 +161,7 @@ class Table:
         first = said.get(min(self._columns.values()), "")
         nameless = not words_of(first) or trimmed(first).startswith(("(", "[")) or len(said) > 2
         words = {word for cell in said.values() for word in words_of(cell)}
-        return nameless and bool(words) and words <= _UNIT_WORDS
+        return nameless and words <= _UNIT_WORDS
 
     def _is_total(self, row: int) -> bool:
         label = next(cell for cell in self._rows[row][1] if not is_blank(cell))
