@@ -3,7 +3,9 @@
 import pytest
 from support import checked_cost, poor_incumbent, solved_ruled
 
+from furnaceopt import Family, Instance, Job, Machine
 from furnaceopt.core.problem import NEVER
+from furnaceopt.core.timing import solo_bound
 from furnaceopt.models.exact import subsets
 
 
@@ -35,3 +37,10 @@ def test_without_room_it_claims_nothing(monkeypatch):
     incumbent.best = incumbent.best._replace(breach=1)
     list(subsets.prove_by_subsets(incumbent))
     assert incumbent.bound == 0
+
+
+@pytest.mark.parametrize(("closes", "bound"), [(5, 2), (4, NEVER)])
+def test_a_job_alone_may_end_just_as_the_last_shift_does(closes, bound):
+    machine = Machine("M", shifts=[(2, closes)])
+    grid, _ = poor_incumbent(Instance([Job("a", "F", due=3)], [Family("F", 3)], 1, [machine]))
+    assert solo_bound(grid.problem) == bound

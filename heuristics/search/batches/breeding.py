@@ -16,9 +16,9 @@ from furnaceopt.heuristics.search.episode import Episode
 from furnaceopt.heuristics.search.population import Member, Population
 
 # Moves per job: to found a plan, to mend a region, and to settle the whole afterwards.
-_FOUNDING, _MENDING, _SETTLING = 1500, 400, 30
+_FOUNDING, _MENDING, _SETTLING = 1500, 250, 30
 _MOST_SETTLED, _MOST_MEASURED = 1000, 200
-_SPLICING, _URGENT, _LARGE_MOVES, _APART = 0.6, 0.3, 0.25, 0.3
+_SPLICING, _URGENT, _LARGE_MOVES, _APART = 0.8, 0.3, 0.3, 0.3
 
 
 class _Task(NamedTuple):

@@ -13,6 +13,8 @@ STAGES = 16
 # Of the rate at which uphill moves are taken when all are tolerated.
 _HOT_SHARE, _COLD_SHARE = 0.4, 0.01
 _LEVELS = 7
+# A gain from a hotter level is rarer but larger, so it counts so much more than the next.
+_WORTH_OF_HEAT = 1.5
 _COLDEST = 0.15
 
 
@@ -38,7 +40,9 @@ class Levels:
 
     def choose(self, random: np.random.Generator) -> int:
         """A level for `Heat.at`."""
-        success = self._gains / (self._tries + 10)
+        success = (
+            self._gains / (self._tries + 10) * _WORTH_OF_HEAT ** -np.arange(_LEVELS, dtype=float)
+        )
         return int(random.choice(_LEVELS, p=success / success.sum()))
 
     def record(self, level: int, gained: bool) -> None:

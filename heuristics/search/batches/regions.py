@@ -5,7 +5,7 @@ import numpy as np
 from furnaceopt.core.arrays import Ints
 from furnaceopt.core.problem import NEVER, Plan, Problem
 
-_USUAL_JOBS, _MOST_MACHINES = 25, 10
+_USUAL_JOBS, _MOST_MACHINES = 20, 10
 
 
 class Regions:
@@ -50,8 +50,10 @@ class Regions:
         early, heir = head.start < time, np.empty_like(self._twins)
         ranks = [np.lexsort((self._last_before(plan, time), self._twins)) for plan in (tail, head)]
         heir[ranks[0]] = ranks[1]
-        machine = np.where(early, head.machine, heir[tail.machine])
-        return Plan(machine, np.where(early, head.start, tail.start + NEVER))
+        # A job that only the tail ran before then stays where the head had it.
+        stays = early | (tail.start < time)
+        machine = np.where(stays, head.machine, heir[tail.machine])
+        return Plan(machine, np.where(stays, 2 * head.start, 2 * tail.start + 1))
 
     def _last_before(self, plan: Plan, time: int) -> Ints:
         last, early = np.zeros_like(self._twins), plan.start < time
