@@ -36,8 +36,8 @@ def open_page(browser):
 
     def open_file(path):
         page, url = context.new_page(), path.as_uri()
-        page.on("pageerror", trouble.append)
-        page.on("dialog", trouble.append)
+        page.on("pageerror", lambda error: trouble.append(error))
+        page.on("dialog", lambda dialog: trouble.append(dialog))
         page.on("request", lambda r: r.url.startswith((url, "data:")) or trouble.append(r.url))
         page.goto(url)
         return page

@@ -116,8 +116,8 @@ def _log_batch_index(
     """The sum of the jobs' urgencies, times how full the batch is, over its length with setup."""
     pack_trial(problem, shop, family, machine)
     (start, end), trial = time_trial(problem, shop, family, machine), shop.trials[family]
-    total, job = -math.inf, trial.head
-    while job != NONE:
-        total, job = np.logaddexp(total, _log_urgency(index, job, now, start)), shop.links[0, job]
+    total, base = -math.inf, problem.first[family]
+    for job in shop.shortlist[base : base + shop.families[family].listed]:
+        total = np.logaddexp(total, _log_urgency(index, job, now, start))
     length = end - start + problem.setups[shop.machines[machine].state, trial.state].time
     return total + math.log(trial.load / problem.runs[family, machine].capacity / length)

@@ -109,12 +109,14 @@ def may_run(problem: Problem, job: int, machine: int) -> bool:
 
 @step
 def pack_trial(problem: Problem, shop: Shop, family: int, machine: int) -> None:
-    """Make a family's trial batch of those on its shortlist that fit, best first."""
-    trial, base = shop.trials[family], problem.first[family]
+    """Make a trial batch of those on a family's shortlist that fit, best first. Only they stay."""
+    trial, base, packed = shop.trials[family], problem.first[family], 0
     clear(problem, trial, family, widened(0))
     for job in shop.shortlist[base : base + shop.families[family].listed]:
         if has_room(problem, trial, problem.jobs[job], machine):
             join(problem, shop.links, trial, job)
+            shop.shortlist[base + packed], packed = job, packed + 1
+    shop.families[family].listed = packed
 
 
 @step
