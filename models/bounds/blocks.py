@@ -4,7 +4,6 @@ Leaving jobs out never raises the others' least cost, so any partition gives a v
 ignores the backlog that one block hands to the next, but its small ascents converge quickly.
 """
 
-from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -23,15 +22,13 @@ def bound_by_blocks(incumbent: Incumbent) -> Iterator[None]:
     for size in _BLOCK_SIZES:
         if len(by_release) <= 2 * size:
             return
-        blocks, ascending = [], deque[Relaxation]()
+        total = 0
         for jobs in np.array_split(by_release, len(by_release) // size):
             part = part_of(incumbent.problem, np.sort(jobs))
-            blocks.append((part, block := Incumbent(part.problem, part.share_of(incumbent.plan))))
-            ascending.append(Relaxation(block))
-            yield
-        # An ascent gains most at its start, so the blocks take turns.
-        while ascending:
-            if (relaxation := ascending.popleft()).step():
-                ascending.append(relaxation)
-            incumbent.raise_bound(sum(part.whole_cost(b.bound) for part, b in blocks), BLOCKS)
+            block = Incumbent(part.problem, part.share_of(incumbent.plan))
+            relaxation = Relaxation(block)
+            while relaxation.step():
+                yield
+            total += part.whole_cost(block.bound)
+            incumbent.raise_bound(total, BLOCKS)
             yield
