@@ -11,9 +11,6 @@ from furnaceopt.core.problem import Plan
 from furnaceopt.heuristics.search.slots.anneal import anneal, load
 from furnaceopt.heuristics.search.slots.state import State, best_plan
 
-# Temperatures, as shares of `stake`: to forget a plan, to mend one, and to finish.
-HOT, WARM, COLD = 0.3, 0.06, 0.006
-
 
 def stake(problem: Plain, cost: int, batches: int) -> float:
     """Roughly what moving one batch changes the cost by, which sets the temperatures.

@@ -8,14 +8,16 @@ from furnaceopt.core.problem import Plan
 from furnaceopt.heuristics.search.episode import Episode
 from furnaceopt.heuristics.search.population import Population
 from furnaceopt.heuristics.search.slots.anneal import anneal
-from furnaceopt.heuristics.search.slots.cooling import COLD, HOT, WARM, cool, stake
+from furnaceopt.heuristics.search.slots.cooling import cool, stake
 from furnaceopt.heuristics.search.slots.layouts import member_of, splice
 from furnaceopt.heuristics.search.slots.state import best_plan, new_state
 
 # Moves per batch: to found a plan, to mend it around a splice, and to settle the whole afterwards.
-_FOUNDING, _MENDING, _SETTLING = 150, 100, 10
-_USUAL_BATCHES_MENDED, _SPLICING, _APART = 60, 0.8, 0.07
-_SHORT_EPISODES = 4
+_FOUNDING, _MENDING, _SETTLING = 450, 100, 4
+# Temperatures, as shares of `stake`: to found a plan, to mend one, and to finish.
+_HOT, _WARM, _COOL = 0.4, 0.2, 0.05
+_USUAL_BATCHES_MENDED, _SPLICING, _APART = 24, 0.8, 0.07
+_SHORT_EPISODES = 12
 
 
 class Evolution:
@@ -35,14 +37,14 @@ class Evolution:
         if population.wants_founder(progress, _FOUNDING * batches) or not population.members:
             # The first episodes are short, for a good plan soon.
             moves = int(_FOUNDING * batches * min(1, self._episodes / _SHORT_EPISODES))
-            heat = HOT * 2 ** random.uniform(-1, 1)
+            heat = _HOT * 2 ** random.uniform(-1, 1)
         else:
             layout, *others = (parent.layout for parent in population.parents(random))
             centre = random.integers(len(layout))
             reach = int(_USUAL_BATCHES_MENDED * 2 ** random.uniform(-2, 0))
             starts = layout[max(0, centre - reach) : centre + reach + 1, 2]
             begin, span = starts[0] - 1, starts[-1] - starts[0] + 2
-            moves, heat = _MENDING * len(starts), WARM * 2 ** random.uniform(-1, 2)
+            moves, heat = _MENDING * len(starts), _WARM * 2 ** random.uniform(-1, 2)
             if others and random.random() < _SPLICING:
                 layout = splice(problem, self._classes, layout, others[0], layout[centre, 2])
         moves, scale = min(moves, most_moves), stake(problem, self._incumbent.cost, batches)
@@ -51,7 +53,7 @@ class Evolution:
         def run(deadline: Deadline) -> Plan:
             state = new_state(problem, random)
             state.tally["begin"], state.tally["span"] = begin, span
-            cool(problem, state, layout, moves, (heat * scale, COLD * scale), deadline)
+            cool(problem, state, layout, moves, (heat * scale, _COOL * scale), deadline)
             state.tally["span"] = 0
             anneal(problem, state, min(moves, _SETTLING * batches), 0.0)
             return best_plan(state)

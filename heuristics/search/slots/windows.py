@@ -13,10 +13,12 @@ from furnaceopt.core.plain import Plain, as_plain, cost_at, tardiness_of
 from furnaceopt.core.problem import Plan, joined_stops, restricted, stops_of
 from furnaceopt.core.timing import fit
 from furnaceopt.heuristics.search.episode import Episode
-from furnaceopt.heuristics.search.slots.cooling import COLD, HOT, WARM, cool, stake
+from furnaceopt.heuristics.search.slots.cooling import cool, stake
 from furnaceopt.heuristics.search.slots.layouts import member_of
 from furnaceopt.heuristics.search.slots.state import new_state
 
+# Temperatures, as shares of `stake`: to forget a plan, to mend one, and to finish.
+_HOT, _WARM, _COLD = 0.3, 0.06, 0.006
 _MOST_MACHINES = 8
 _MOVES_PER_BATCH = 40
 _SEGMENT = 2**56  # Beyond every time, so that it orders a plan's head, window and tail.
@@ -44,12 +46,12 @@ class Windows:
         stand_ins = _stand_ins(problem, plan, ~inside & ~before, machines)
         padded, padded_plan = _with_stand_ins(window, current, stand_ins)
         scale = stake(window, tardiness_of(window, current) + 1, batches)
-        heat = scale * WARM * (HOT / WARM) ** random.uniform(-0.5, 0.7)
+        heat = scale * _WARM * (_HOT / _WARM) ** random.uniform(-0.5, 0.7)
         moves = min(most_moves, int(batches * _MOVES_PER_BATCH * min(self._sweeps, 20) ** 0.8))
 
         def run(deadline: Deadline) -> Plan:
             layout, state = member_of(padded, padded_plan).layout, new_state(padded, random)
-            return cool(padded, state, layout, moves, (heat, COLD * scale), deadline)
+            return cool(padded, state, layout, moves, (heat, _COLD * scale), deadline)
 
         def absorb(found: Plan) -> None:
             # Other windows may have changed the plan since, so only the order is taken over.
