@@ -32,7 +32,8 @@ def rows_of(path: Path) -> list[dict[str, str]]:
 
 def warm_up() -> None:
     """Compile and load everything, so that no timing includes it."""
-    for instance in (furnaceopt.generate(), furnaceopt.generate(5, capacity=1, max_release=1)):
+    order = furnaceopt.generate(5, capacity=1, max_release=1)
+    for instance in (furnaceopt.generate(), furnaceopt.generate(5, machines=2), order):
         furnaceopt.solve(instance, threads=1)
 
 

@@ -42,6 +42,11 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, **_STEP)(function))
 
 
+def reordered(function: F) -> F:
+    """Like `step`, but sums may be taken in any order, which is faster. Never for a bound."""
+    return cast(F, numba.njit(fastmath={"reassoc"}, **_STEP)(function))
+
+
 def portable(function: F) -> F:
     """Like `inline`, but Python may call it too, and then runs it without compiling anything."""
     return cast(F, register_jitable(forceinline=True, **_STEP)(function))

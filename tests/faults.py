@@ -16,6 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+ROUTES = "models/routes/"
 
 # For each test file: the source file, some text that it has once, and what to put instead.
 FAULTS = {
@@ -29,7 +30,7 @@ FAULTS = {
         ),
         ("models/exact/dominance.py", "if problem.release[other] > begin", "if False"),
         ("models/exact/dominance.py", "(swapped, problem.dur", "(swapped - 1, problem.dur"),
-        ("models/exact/tree.py", "(*self._open, *self._busy.values())", "self._open"),
+        ("models/tree.py", "(*self._open, *self._busy.values())", "self._open"),
         ("models/exact/node.py", "allowance = cost - 1 -", "allowance = cost - 2 -"),
         ("models/exact/node.py", " + tolerance(node.duals, cost)", " - 1e-6"),
         ("models/exact/branching.py", "if slot[START] <= time else", "if False else"),
@@ -52,8 +53,8 @@ FAULTS = {
         ("models/bounds/relaxation.py", "STEADY, ceiling)", "STEADY)"),
         ("models/bounds/family_bound.py", "starts + width - 1", "starts"),
         ("models/bounds/family_bound.py", "starts[-1] + width", "starts[-1] + 9 * width"),
-        ("models/bounds/blocks.py", "part.whole_cost(b.bound)", "part.whole_cost(b.cost)"),
-        ("models/bounds/blocks.py", "part.whole_cost(b.bound)", "0"),
+        ("models/bounds/blocks.py", "part.whole_cost(block.bound)", "part.whole_cost(block.cost)"),
+        ("models/bounds/blocks.py", "part.whole_cost(block.bound)", "0"),
     ],
     "models/test_tails.py": [
         ("models/exact/tails.py", "np.minimum.accumulate(saving)", "saving"),
@@ -78,10 +79,31 @@ FAULTS = {
         ("models/mip/flow.py", "batch_capacity, longest_job)", "batch_capacity)"),
         ("models/mip/positional.py", "model.y if len(problem.setups) > 1 else ()", "()"),
     ],
-    "models/test_subsets.py": [
-        ("models/exact/subsets.py", "old.state == new.state and old.free <=", "old.free <="),
-        ("models/exact/subsets.py", " or old.free < new.free or", " or"),
-        ("models/exact/subsets.py", "table.rest[done] < ceiling", "table.rest[done] + 1 < ceiling"),
+    "models/test_routes.py": [
+        (ROUTES + "labels.py", "old.free <= new.free and old.cost", "old.cost"),
+        (ROUTES + "labels.py", "if new.free <= old.free and new.cost", "if new.cost"),
+        (ROUTES + "labels.py", "(old.machine, old.state) == (new.machine, new.state) and ", ""),
+        (ROUTES + "sweep.py", "stranded[machine:,", "stranded[max(0, machine - 1) :,"),
+        (ROUTES + "menus.py", "cell * guide.width, state)", "free, state)"),
+        (ROUTES + "menus.py", "onward_from(guide, FROM,", "onward_from(guide, AT,"),
+        (ROUTES + "relaxation.py", "return cost - 1 +", "return cost - 2 +"),
+        (ROUTES + "pricing.py", "+ others <= allowed", "+ worth + 1 <= allowed"),
+        (ROUTES + "packing.py", "slack + run.filler * size", "slack"),
+        (ROUTES + "pool.py", "min(pool.batches[number].excess, excess)", "excess"),
+        (ROUTES + "proving.py", "pool, limits[1])", "pool, np.inf)"),
+        (ROUTES + "proving.py", "min(aim, incumbent.cost)", "incumbent.cost"),
+        (ROUTES + "build.py", "cell + duration // frame.width", "cell - -duration // frame.width"),
+        (ROUTES + "build.py", "cell + setup.time // width", "cell - -setup.time // width"),
+        (ROUTES + "build.py", "states if draft.thinned else 0", "0"),
+        (ROUTES + "build.py", "= tail, leaders", "= tail, 1"),
+        (ROUTES + "build.py", " * (unit == exact)", ""),
+        (ROUTES + "build.py", "ceiling - 1 - solo", "ceiling - 2 - solo"),
+        (ROUTES + "scope.py", " or has_minimum", ""),
+        (ROUTES + "scope.py", "prices.batch or prices.batch_time or ", ""),
+        (ROUTES + "scope.py", " or entry.any()", ""),
+        (ROUTES + "scope.py", "[reached].min(axis=0)", "[reached].max(axis=0)"),
+        (ROUTES + "scope.py", 'setups["cost"] - least_setup_costs(problem)', 'setups["cost"]'),
+        (ROUTES + "branching.py", "        return bound\n", "        return []\n"),
         ("core/timing.py", "start + time <= record.closes", "start + time < record.closes"),
     ],
     "core/test_parts.py": [
@@ -104,7 +126,7 @@ def survives(tests, source, right, wrong):
             if Path(source).is_relative_to(folder):
                 faulty = (ROOT / source).read_text("utf-8").replace(right, wrong)
                 (home / Path(source).relative_to(folder)).write_text(faulty, "utf-8")
-        command = [sys.executable, "-m", "pytest", "-xq", "-p", "no:cacheprovider", tests]
+        command = [sys.executable, "-m", "pytest", "-xqn0", "-p", "no:cacheprovider", tests]
         options = {"cwd": ROOT / "tests", "env": os.environ | {"PYTHONPATH": copy}}
         try:
             return (

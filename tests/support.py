@@ -22,7 +22,7 @@ from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.heuristics.constructive.first_come import first_come_plan
 from furnaceopt.instances.rules import TERMS
 from furnaceopt.models.exact.build import first_graph
-from furnaceopt.models.exact.tree import Tree
+from furnaceopt.models.exact.node import tree_on
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -260,7 +260,7 @@ def checked_cost(grid, plan):
 
 def proved_by_tree(instance, most_arcs=2_000_000):
     grid, incumbent = poor_incumbent(instance)
-    tree, bounds = Tree(incumbent, first_graph(incumbent.plain, most_arcs)), [0]
+    tree, bounds = tree_on(incumbent, first_graph(incumbent.plain, most_arcs)), [0]
     while tree.has_work:
         tree.step(Deadline())
         bounds.append(incumbent.bound)

@@ -45,10 +45,10 @@ def _search(engine: Any, grid: Grid, incumbent: Incumbent) -> None:
     driver.exercise(engine, incumbent)
 
 
-def _subsets(grid: Grid, incumbent: Incumbent) -> None:
-    from furnaceopt.models.exact.subsets import prove_by_subsets
+def _routes(grid: Grid, incumbent: Incumbent) -> None:
+    from furnaceopt.models.routes.proving import exercise_routes
 
-    list(prove_by_subsets(_tiny(1)[1]))
+    exercise_routes(_tiny(3)[1])
 
 
 def _tree(grid: Grid, incumbent: Incumbent) -> None:
@@ -69,13 +69,13 @@ def _tiny(jobs: int) -> tuple[Grid, Incumbent]:
     return grid, Incumbent(grid.problem, first_come_plan(grid.problem))
 
 
-# The groups of kernels. Of those that are needed, a helper process compiles the last.
+# The groups of kernels. Of those that are needed, a helper process compiles the later half.
 _GROUPS: dict[str, Callable[[Grid, Incumbent], None]] = {
     "rules": _rules,
     "orders": partial(_search, "orders"),
     "slots": partial(_search, "slots"),
-    "subsets": _subsets,
     "tree": _tree,
+    "routes": _routes,
     "batches": partial(_search, "batches"),
 }
 
@@ -90,7 +90,10 @@ def groups_for(options: Options, parts: Sequence[Incumbent]) -> set[str]:
         searched = (p for p in parts if options.method != "mip" or has_hard_limits(p.problem))
         needed |= {*map(engine_for, searched), *["batches"] * options.breaks_ties}
     if options.method in ("auto", "exact"):
-        needed |= {"subsets", *["tree"] * any(part.is_plain for part in parts)}
+        from furnaceopt.models.routes.proving import suits_routes
+
+        needed |= {"routes" for part in parts if suits_routes(part)}
+        needed |= {"tree" for part in parts if part.is_plain}
     return needed
 
 
@@ -114,7 +117,7 @@ def prepare(needed: Collection[str], deadline: Deadline) -> bool:
         watch = _Watch(groups, deadline)
         with event.install_listener("numba:compile", watch):
             for group in groups:
-                if group == groups[-1]:
+                if group in watch.delegated:
                     watch.wait_for_helper()
                 if not deadline.passed:
                     exercise(group)
@@ -124,7 +127,7 @@ def prepare(needed: Collection[str], deadline: Deadline) -> bool:
 class _Watch(event.Listener):  # type: ignore[misc]
     """Acts on the first kernel that is not in the cache: it says so, and calls in a helper.
 
-    Numba compiles on one thread only, so a second process compiles the last group into the
+    Numba compiles on one thread only, so a second process compiles half the groups into the
     cache. Whatever the helper fails to do in good time is then done here.
     """
 
@@ -132,6 +135,7 @@ class _Watch(event.Listener):  # type: ignore[misc]
 
     def __init__(self, groups: list[str], deadline: Deadline) -> None:
         self._groups, self._wanted = groups, deadline.share(1.0)
+        self.delegated = groups[(len(groups) + 1) // 2 :]
         self._thread = threading.current_thread()
         self._helper: threading.Thread | None = None
         self._began: float | None = None
@@ -153,11 +157,13 @@ class _Watch(event.Listener):  # type: ignore[misc]
     def wait_for_helper(self) -> None:
         if self._helper and self._began and not CodeCache.unwritable:
             self._helper.join(max(_LEAST_PATIENCE, time.monotonic() - self._began))
+            self._helper = None
         self._wanted.cancel()
 
     def _call_helper(self) -> None:
         with contextlib.suppress(Exception), contextlib.closing(Child(__name__)) as child:
-            child.call("exercise", self._groups[-1], give_up=lambda: self._wanted.passed)
+            for group in self.delegated:
+                child.call("exercise", group, give_up=lambda: self._wanted.passed)
 
 
 def exercise(group: str) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 from furnaceopt.core.incumbent import Deadline, Incumbent, in_parallel
 from furnaceopt.core.problem import NEVER, Plan, restricted
@@ -13,6 +14,9 @@ from furnaceopt.models.mip.choice import choose
 from furnaceopt.solving.board import Board
 from furnaceopt.solving.options import IMPROVING, Options
 from furnaceopt.solving.portfolio import Chore, HeldBack, Work, run_portfolio
+
+if TYPE_CHECKING:
+    from furnaceopt.solving.prover import Prover
 
 _CLOSEST_SECONDS, _CLOSEST_MOVES_PER_JOB = 3.0, 10_000
 _SECONDS_PER_MOVE = 5e-7
@@ -139,22 +143,36 @@ def _search(board: Board, options: Options, deadline: Deadline) -> None:
 
 def _search_and_prove(board: Board, options: Options, deadline: Deadline) -> None:
     from furnaceopt.heuristics.search.driver import Search
-    from furnaceopt.solving.prover import Prover, means_for
+    from furnaceopt.solving.prover import provers_for
 
     parts = board.open_parts()
-    provers = [Prover(part, means_for(part.problem, options, len(parts))) for part in parts]
+    provers = [provers_for(part, options, len(parts)) for part in parts]
     searches = [Search(incumbent, options.seed) for incumbent in parts]
     # Provers prune by the incumbent, so one short episode of search comes first.
     in_parallel([partial(search.step, deadline) for search in searches], options.threads)
     # The variants seldom win by now, so they run only if a proof does not come at once.
     variants_once = Chore(lambda: _offer_variants(board, deadline.share(0.3)))
     work: Work = [
-        (part, [prover, *(HeldBack(each, prover.is_sprinting) for each in (variants_once, search))])
-        for part, prover, search in zip(parts, provers, searches, strict=True)
+        (
+            part,
+            [
+                *own,
+                *(HeldBack(each, partial(_any_sprints, own)) for each in (variants_once, search)),
+            ],
+        )
+        for part, own, search in zip(parts, provers, searches, strict=True)
     ]
     run_portfolio(work, deadline, options.threads, board.gap_of)
-    if options.method == "exact" and not board.proved and any(p.exhausted for p in provers):
+    given_up = any(
+        not part.proved and all(prover.exhausted for prover in own)
+        for part, own in zip(parts, provers, strict=True)
+    )
+    if options.method == "exact" and not board.proved and given_up:
         board.notes.append("too large for the branch and bound: the bound is from a relaxation")
+
+
+def _any_sprints(provers: list["Prover"]) -> bool:
+    return any(prover.is_sprinting() for prover in provers)
 
 
 def _mip(board: Board, options: Options, deadline: Deadline) -> None:

@@ -28,7 +28,10 @@ from furnaceopt.models.exact.paths import (
 )
 from furnaceopt.models.exact.refine import LAST_JOB, refined
 from furnaceopt.models.slots import plan_from_slots
+from furnaceopt.models.tree import Tree
 
+TREE = "the branch and bound"
+ROOM = 3_000_000
 _ROUNDS = 35
 _WORK_PER_CALL = 10_000_000
 # The arcs that a refined graph may usually have. The first of each kind gets all there is.
@@ -50,6 +53,17 @@ class Node(NamedTuple):
     rounds: int
     refine_below: float
     unordered: bool
+
+    @property
+    def size(self) -> int:
+        """See `tree.Bounded`."""
+        return arc_count(self.graph)
+
+
+def tree_on(incumbent: Incumbent, graph: Graph, room: int = ROOM) -> Tree[Node]:
+    """A tree over a first graph. No refined graph has more arcs than `room`."""
+    first = root(incumbent, graph)
+    return Tree(TREE, incumbent, first, lambda n, d: expand(n, incumbent, room, d), 2 * room)
 
 
 def root(incumbent: Incumbent, graph: Graph) -> Node:

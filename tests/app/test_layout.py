@@ -57,13 +57,16 @@ def test_heavy_libraries_load_only_where_they_are_needed():
     assert not {"pyomo", "highspy", "matplotlib", "pandas", "jinja2"} & set(after_solve.split())
 
 
-def test_nothing_is_left_to_compile_after_the_first_solve():
+def test_small_solves_compile_all_that_large_ones_of_their_kind_need():
     code = f"""
 import furnaceopt as f
 from numba.core import event
 f.solve(f.generate(5))
+f.solve(f.generate(5, machines=2))
+f.solve(f.generate(5, capacity=1, max_release=1))
 with event.install_recorder("numba:compile") as recorder:
     f.solve(f.read({str(EXAMPLES / "diffusion-bay")!r}), time_limit=1)
+    f.solve(f.read({str(EXAMPLES / "diffusion-bay-rules")!r}), time_limit=2)
     f.solve(f.generate(1500, max_release=1500, max_slack=9), time_limit=1)
     f.solve(f.generate(30, processing_times=range(1, 31), capacity=1, max_due=90), time_limit=1)
     f.solve(f.generate(20, capacity=1, max_release=1), time_limit=1)

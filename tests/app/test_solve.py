@@ -10,8 +10,9 @@ import furnaceopt
 from furnaceopt import Batch, Family, Instance, Job, Schedule
 from furnaceopt.core.child import borrowed
 from furnaceopt.heuristics.constructive.indices import VARIANTS
-from furnaceopt.models.exact.tree import TREE, Tree
+from furnaceopt.models.exact.node import TREE
 from furnaceopt.models.mip import runner
+from furnaceopt.models.tree import Tree
 from furnaceopt.solving import methods, prover
 
 
@@ -99,6 +100,7 @@ def test_auto_outlives_a_failed_prover_and_exact_reports_it(owner, name, fault, 
 
 def test_auto_outlives_a_mip_whose_process_dies(monkeypatch):
     monkeypatch.setattr(prover, "first_graph", lambda *_: None)
+    monkeypatch.setattr(prover, "suits_routes", lambda _: False)
     monkeypatch.setattr(prover.Relaxation, "step", lambda _: False)
     monkeypatch.setattr(prover.FamilyBound, "step", lambda _: False)
     monkeypatch.setattr(runner, "borrowed", lambda _: borrowed("no_such_module"))

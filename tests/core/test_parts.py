@@ -13,7 +13,7 @@ from furnaceopt.core.parts import split
 from furnaceopt.core.plain import as_plain
 from furnaceopt.core.problem import stops_of
 from furnaceopt.core.timing import solo_bound
-from furnaceopt.models.exact.subsets import prove_by_subsets
+from furnaceopt.models.routes.proving import prove_by_routes
 from furnaceopt.solving.board import Board
 
 
@@ -100,5 +100,5 @@ def test_under_the_rules_too_the_parts_optima_add_up(seed):
     board = Board(instance)
     for incumbent in board.incumbents:
         incumbent.raise_bound(solo_bound(incumbent.problem), "solo")
-        list(prove_by_subsets(incumbent))
+        list(prove_by_routes(incumbent, 100_000))
     assert (board.bound, board.failures()) == (optimum, [])

@@ -22,9 +22,9 @@ from furnaceopt.core.plain import as_plain
 from furnaceopt.models.exact import node
 from furnaceopt.models.exact.build import first_graph
 from furnaceopt.models.exact.graph import HEAD, slots_on, subgraph
+from furnaceopt.models.exact.node import tree_on
 from furnaceopt.models.exact.paths import new_prices, price, promising_arcs
 from furnaceopt.models.exact.refine import LAST_JOB, refined
-from furnaceopt.models.exact.tree import Tree
 from furnaceopt.models.slots import plan_from_slots
 
 
@@ -150,7 +150,7 @@ def test_a_machine_may_idle_while_a_job_that_it_cannot_run_waits():
 
 def test_a_node_that_another_thread_holds_still_limits_the_bound(monkeypatch):
     grid, incumbent = poor_incumbent(furnaceopt.generate(25))
-    tree, bounds = Tree(incumbent, first_graph(as_plain(grid.problem), 100_000)), []
+    tree, bounds = tree_on(incumbent, first_graph(as_plain(grid.problem), 100_000)), []
 
     def expand(held, *_):
         if held.bound == 0:
@@ -160,7 +160,7 @@ def test_a_node_that_another_thread_holds_still_limits_the_bound(monkeypatch):
             bounds.append(incumbent.bound)
         return []
 
-    monkeypatch.setattr("furnaceopt.models.exact.tree.expand", expand)
+    monkeypatch.setattr("furnaceopt.models.exact.node.expand", expand)
     tree.step(Deadline())
     tree.step(Deadline())
     assert (bounds, incumbent.bound) == ([3], incumbent.cost)
@@ -171,7 +171,7 @@ def test_an_optimum_just_one_below_the_incumbent_is_found(seed):
     grid, incumbent = poor_incumbent(tiny_instance(seed, jobs=(4, 7)))
     optimum = int(brute_force(grid.instance) / grid.cost(1))
     incumbent.best = incumbent.best._replace(cost=optimum + 1)
-    tree = Tree(incumbent, first_graph(as_plain(grid.problem), 2_000_000))
+    tree = tree_on(incumbent, first_graph(as_plain(grid.problem), 2_000_000))
     while tree.has_work:
         tree.step(Deadline())
     assert incumbent.cost == incumbent.bound == optimum
@@ -180,7 +180,7 @@ def test_an_optimum_just_one_below_the_incumbent_is_found(seed):
 def test_a_stopped_tree_leaves_a_true_bound():
     path, row = known_cases("paper-design")[-1]
     grid, incumbent = poor_incumbent(furnaceopt.read(path))
-    tree = Tree(incumbent, first_graph(as_plain(grid.problem), 100_000))
+    tree = tree_on(incumbent, first_graph(as_plain(grid.problem), 100_000))
     tree.step(Deadline(0))
     assert tree.has_work
     assert 0 < incumbent.bound <= int(row["optimum"]) < incumbent.cost

@@ -7,10 +7,10 @@ from support import checked_cost, poor_incumbent, solved_ruled
 import furnaceopt
 from furnaceopt.core.incumbent import Deadline
 from furnaceopt.core.problem import NEVER
-from furnaceopt.models.exact.subsets import prove_by_subsets
 from furnaceopt.models.mip.choice import choose
 from furnaceopt.models.mip.public import formulate
 from furnaceopt.models.mip.runner import solve_mip
+from furnaceopt.models.routes.proving import prove_by_routes
 
 pytestmark = pytest.mark.parametrize("formulation", ["time", "position"])
 
@@ -35,7 +35,7 @@ def test_it_agrees_with_brute_force(formulation, seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_the_warm_start_satisfies_the_model(formulation, seed):
     _, incumbent = poor_incumbent(solved_ruled(seed)[0])
-    list(prove_by_subsets(incumbent) if incumbent.best.breach else ())
+    list(prove_by_routes(incumbent, 100_000) if incumbent.best.breach else ())
     if incumbent.best.breach:
         pytest.skip("it has no schedule to start from")
     shape = choose(incumbent.problem, formulation, incumbent.best)

@@ -1,0 +1,1 @@
+"""The prover for every rule: each machine picks a route through time, at a dual price per job."""

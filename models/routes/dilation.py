@@ -1,0 +1,93 @@
+"""Shor's r-algorithm: subgradient ascent in a space that is stretched across each ridge it meets.
+
+It needs a matrix as large as the duals squared. In return it reaches the best duals to many
+digits whatever their scales, where a plain subgradient method stalls.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from furnaceopt.core.arrays import Floats, Records
+from furnaceopt.core.jit import inline, layout, reordered, step
+
+NO_PROMISE = 1e-4
+_SHRINK = 1 / 3.5 - 1
+_STEPS_BEFORE_GROWTH, _GROWTH = 3, 1.2
+# `value` is the best so far, and `promise` what the present step would add if it met no ridge.
+_STATUS = layout("rounds", "steps", real=("value", "stride", "promise"))
+
+
+class Climb(NamedTuple):
+    """`duals` gave the best value so far. `trial` is next, and `missing` is its subgradient.
+
+    `heading` is the subgradient that set the `direction`, as seen in the stretched `space`.
+    """
+
+    duals: Floats
+    trial: Floats
+    missing: Floats
+    direction: Floats
+    heading: Floats
+    ridge: Floats
+    space: Floats
+    status: Records
+
+
+def new_climb(duals: Floats, space: Floats, stride: float) -> Climb:
+    """A climb from some duals, whose first step is `stride` long in a space."""
+    status = np.array([(0, 0, -np.inf, stride, np.inf)], _STATUS)
+    missing, direction, heading, ridge = np.zeros((4, len(duals)))
+    return Climb(duals.copy(), duals.copy(), missing, direction, heading, ridge, space, status)
+
+
+@step
+def advance(climb: Climb, value: float) -> None:
+    """Take in the value and subgradient of the trial duals, and choose the next."""
+    status, slope = climb.status[0], 0.0
+    for job in range(len(climb.trial)):
+        slope += climb.direction[job] * climb.missing[job]
+        if value > status.value:
+            climb.duals[job] = climb.trial[job]
+    status.value, status.rounds = max(status.value, value), status.rounds + 1
+    if slope <= 0:
+        _turn(climb)
+    status.steps += 1
+    if status.steps % _STEPS_BEFORE_GROWTH == 0:
+        status.stride *= _GROWTH
+    for job in range(len(climb.trial)):
+        climb.trial[job] += status.stride * climb.direction[job]
+
+
+@inline
+def _turn(climb: Climb) -> None:
+    """Shrink the space along the change in subgradient, and head along the new one."""
+    status, space, heading, ridge = climb.status[0], climb.space, climb.heading, climb.ridge
+    count, shrink = len(heading), _SHRINK * (status.rounds > 1)
+    for column in range(count):
+        ridge[column], heading[column] = -heading[column], 0.0
+    for row in range(count):
+        missing = climb.missing[row]
+        for column in range(count if missing else 0):
+            heading[column] += missing * space[row, column]
+    for column in range(count):
+        ridge[column] += heading[column]
+    shrink /= max(_dot(ridge, ridge), 1e-200)
+    along = shrink * _dot(ridge, heading)
+    for column in range(count):
+        heading[column] += along * ridge[column]
+    length = max(np.sqrt(_dot(heading, heading)), 1e-100)
+    for row in range(count):
+        along = shrink * _dot(space[row], ridge)
+        for column in range(count):
+            space[row, column] += along * ridge[column]
+        climb.direction[row] = _dot(space[row], heading) / length
+    status.steps, status.promise = 0, status.stride * length
+
+
+@reordered
+def _dot(one: Floats, other: Floats) -> float:
+    total = 0.0
+    for place in range(len(one)):
+        total += one[place] * other[place]
+    return total

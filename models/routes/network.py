@@ -1,0 +1,86 @@
+"""The network of routes. Every schedule that could beat the incumbent is a route per source."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from furnaceopt.core.arrays import Bools, Floats, Ints, Records
+from furnaceopt.core.jit import kernel, layout
+
+# An arc with seats, which are `first:end`, is a batch. Its `run` is a row of `Loads.runs`, and it
+# lasts `length` cells from `cell`. Any other arc is a wait or a setup.
+ARC = np.dtype(
+    [(name, np.int32) for name in ("tail", "head", "first", "end", "run", "cell", "length")]
+    + [("cost", np.float64)],
+    align=True,
+)
+# A family on the class of a machine. `filler` is the most that a unit of load can save.
+RUN = layout("family", "machine", "capacity", real=("filler",))
+
+
+class Frame(NamedTuple):
+    """Time in `cells` cells of `width` steps. What starts later is in the rest: cell `cells`.
+
+    A class of machines has a node per cell for being free in each of `states`. If there are
+    several, it has as many more for being set up and about to start.
+    """
+
+    width: int
+    cells: int
+    states: int
+
+
+class Loads(NamedTuple):
+    """Sizes in a coarse unit per family. `short[f, load]` is the cost of a batch's missing load."""
+
+    size: Ints
+    runs: Records
+    short: Floats
+
+
+class Network(NamedTuple):
+    """Arcs in order of their tails. Each leads to a later node, and the last node is the sink.
+
+    A seat is a `job` that a batch may take, at a `cost`. `sources` has rows of a node and how many
+    routes begin there: first the machines', then those of the batches in the rest.
+    `lanes[m]` is the first node of machine m's class.
+    """
+
+    arcs: Records
+    job: NDArray[np.int32]
+    cost: Floats
+    sources: Ints
+    lanes: Ints
+    sink: int
+    frame: Frame
+    loads: Loads
+
+
+def work_of(network: Network) -> int:
+    """About how many elementary steps a pass through it takes."""
+    return len(network.arcs) + 4 * len(network.job) + network.sink // 8
+
+
+def trimmed(network: Network, arcs: Bools, seats: Bools) -> Network:
+    """The network with only some arcs and seats. A batch that loses all its seats goes too."""
+    kept, job, cost = _trim(network, arcs, seats)
+    return network._replace(arcs=kept.copy(), job=job.copy(), cost=cost.copy())
+
+
+@kernel
+def _trim(network: Network, arcs: Bools, seats: Bools) -> tuple[Records, NDArray[np.int32], Floats]:
+    kept, job = np.empty_like(network.arcs), np.empty_like(network.job)
+    cost, count, end = np.empty_like(network.cost), 0, 0
+    for number, arc in enumerate(network.arcs):
+        if arcs[number]:
+            first = end
+            for seat in range(arc.first, arc.end):
+                if seats[seat]:
+                    job[end], cost[end] = network.job[seat], network.cost[seat]
+                    end += 1
+            if first < end or arc.first == arc.end:
+                kept[count] = arc
+                kept[count].first, kept[count].end = first, end
+                count += 1
+    return kept[:count], job[:end], cost[:end]

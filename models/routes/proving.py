@@ -1,0 +1,157 @@
+"""The order of the work: duals, whole batches, the programme over sets, and then a tree."""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from furnaceopt.core.incumbent import Incumbent
+from furnaceopt.core.problem import NEVER, Problem, batches_of, least_times
+from furnaceopt.models.bounds.ascent import proved_bound
+from furnaceopt.models.routes.build import network_of
+from furnaceopt.models.routes.duals import guessed_duals
+from furnaceopt.models.routes.network import Network
+from furnaceopt.models.routes.partitions import LARGEST_FAMILY, least_in_all, partitions_of
+from furnaceopt.models.routes.pool import pool_of
+from furnaceopt.models.routes.pricing import promising
+from furnaceopt.models.routes.relaxation import Relaxation
+from furnaceopt.models.routes.scope import batching_part, scope_of, timeless, timing_part
+from furnaceopt.models.routes.sweep import guide_for, sweep
+
+ROUTES = "the prover by routes"
+# The work of a round of the climb grows with the square of the jobs.
+_MOST_JOBS, _MOST_PLAIN_JOBS = 1_000, 400
+_FEW_JOBS, _MOST_JOBS_UNGUIDED, _MOST_BATCHES_SWEPT = 12, 24, 25
+_CELLS_PER_BATCH = 8
+_ROUNDS_PER_JOB, _TRIMS = 4, 10
+_LARGEST_POOL = 300_000
+_FIRST_SHARE, _DEEPENING = 1 / 16, 2 ** (2 / 3)
+
+
+def suits_routes(incumbent: Incumbent) -> bool:
+    """Whether it is worth running. The paper's problem has better provers, on one machine."""
+    jobs, machines = len(incumbent.problem.jobs), len(incumbent.problem.machines)
+    return machines > 1 and jobs <= _MOST_PLAIN_JOBS if incumbent.is_plain else jobs <= _MOST_JOBS
+
+
+def is_tiny(problem: Problem) -> bool:
+    """Whether the labels need no duals to guide them."""
+    return len(problem.jobs) <= _FEW_JOBS
+
+
+def prove_by_routes(
+    incumbent: Incumbent, room: int, sharers: int = 1
+) -> Generator[None, None, Relaxation | None]:
+    """Raise the bound, yielding between short steps. Returns a root if a tree could go on.
+
+    A network has `room` for so many arcs and seats. The labels have a share of as much.
+    """
+    problem, labels = incumbent.problem, room // min(sharers, 4)
+    few = len(problem.jobs) <= (_MOST_JOBS_UNGUIDED if incumbent.cost == NEVER else _FEW_JOBS)
+    if few and (network := network_of(problem, timeless(problem), incumbent.cost, room)):
+        unguided = Relaxation(incumbent, network, np.zeros(len(problem.jobs)), 1.0)
+        yield from _by_batches(unguided, labels, [1.0], swept=True)
+    if incumbent.proved or incumbent.cost == NEVER:
+        return None
+    swept = len(batches_of(incumbent.plan)) <= _MOST_BATCHES_SWEPT
+    widest = max(1, int(least_times(problem).min()) // _CELLS_PER_BATCH)
+    if not (network := _finest_network(incumbent, room, widest, whole=True)):
+        yield from _bound_in_parts(incumbent, room)
+        return None
+    relaxation = _first_relaxation(incumbent, network)
+    for _ in _settling(relaxation):
+        incumbent.raise_bound(relaxation.bound, ROUTES)
+        yield
+    shares = _FIRST_SHARE * _DEEPENING ** np.arange(7)
+    if swept or any(1 < jobs <= LARGEST_FAMILY for jobs in np.diff(problem.first)):
+        yield from _by_batches(relaxation, labels, [*shares[:-1], 1.0], swept)
+    return relaxation if network.frame.width == 1 else None
+
+
+def _finest_network(incumbent: Incumbent, room: int, widest: int, whole: bool) -> Network | None:
+    width = 1
+    while width <= widest and (scope := scope_of(incumbent.problem, incumbent.plan, width, whole)):
+        if network := network_of(incumbent.problem, scope, incumbent.cost, room):
+            return network
+        width += (width + 1) // 2
+    return None
+
+
+def _first_relaxation(incumbent: Incumbent, network: Network) -> Relaxation:
+    duals = guessed_duals(incumbent.problem, incumbent.plan)
+    return Relaxation(incumbent, network, duals, 0.1 * float(np.linalg.norm(duals)) + 1)
+
+
+def _settling(relaxation: Relaxation) -> Iterator[None]:
+    """Climb and trim in turn, until the duals are as good as they get."""
+    for _ in range(_TRIMS):
+        before = relaxation.value
+        yield from relaxation.climbing(_ROUNDS_PER_JOB * len(relaxation.duals) + 100)
+        relaxation.trim()
+        gap = relaxation.incumbent.cost - relaxation.value
+        if relaxation.is_settled or relaxation.value - before < gap / 200:
+            return
+
+
+def _bound_in_parts(incumbent: Incumbent, room: int) -> Iterator[None]:
+    """Where the whole has too many routes, add up bounds on two kinds of cost."""
+    problem, plan = incumbent.problem, incumbent.plan
+    batching = Incumbent(batching_part(problem), plan)
+    parts = [(batching, network_of(batching.problem, timeless(problem), batching.cost, room))]
+    for with_setups in (True, False):
+        timing = Incumbent(timing_part(problem, with_setups), plan)
+        if network := _finest_network(timing, room, NEVER, whole=False):
+            parts.append((timing, network))
+            break
+    total = 0
+    for part, network in reversed(parts):
+        if network:
+            relaxation = _first_relaxation(part, network)
+            for _ in _settling(relaxation):
+                incumbent.raise_bound(total + relaxation.bound, ROUTES)
+                yield
+            total += relaxation.bound
+
+
+def _by_batches(
+    relaxation: Relaxation, room: int, shares: list[float], swept: bool
+) -> Iterator[None]:
+    """List the batches within ever larger shares of the gap, for as long as there is room.
+
+    Each time their partitions raise the bound. If `swept`, so do the labels, or they find a plan.
+    """
+    incumbent, network, duals = relaxation.incumbent, relaxation.network, relaxation.duals
+    problem, prices, labels = incumbent.problem, relaxation.prices, 0
+    for share in shares:
+        if incumbent.proved:
+            return
+        cost = incumbent.cost
+        value, _, _ = promising(network, duals, prices, relaxation.most_below(cost))
+        if value > relaxation.most_below(cost):
+            incumbent.raise_bound(cost, ROUTES)
+            return
+        aim = cost if share == 1 else min(cost, int(value + share * (cost - value)) + 1)
+        gap, slack = (relaxation.most_below(each) - value for each in (cost, aim))
+        # With a little more, a family that the pool cannot hold is seen to miss the aim.
+        limits = (gap, max(slack, 0) + 0.5)
+        if not (pool := (yield from pool_of(network, duals, prices, limits, _LARGEST_POOL))):
+            return
+        partitions = partitions_of(problem, pool, limits[1])
+        incumbent.raise_bound(proved_bound(value + least_in_all(partitions), duals, cost), ROUTES)
+        yield
+        if swept and aim > incumbent.bound:
+            guide = guide_for(problem, network, prices.onward, value, pool, partitions, slack)
+            fewer, labels = labels, (yield from sweep(incumbent, guide, value + slack, room))
+            if labels:
+                incumbent.raise_bound(min(aim, incumbent.cost), ROUTES)
+            # The labels grow by a like factor each time, and a sweep without room is wasted.
+            swept = labels > 0 and labels * min(labels / max(fewer, 1), 10) <= 4 * room
+
+
+def exercise_routes(incumbent: Incumbent) -> None:
+    """Call every kernel once on a tiny problem, which compiles or loads it."""
+    incumbent.best = incumbent.best._replace(cost=incumbent.cost + 9)
+    network = _finest_network(incumbent, 10_000, 1, whole=True)
+    assert network is not None
+    next(_first_relaxation(incumbent, network).climbing(1))
+    _first_relaxation(incumbent, network).trim()
+    list(prove_by_routes(incumbent, 10_000))

@@ -1,0 +1,155 @@
+"""The prover by routes, one means at a time, against brute force under random mixes of rules."""
+
+import numpy as np
+import pytest
+from support import brute_force, checked_cost, poor_incumbent, solved_ruled, tiny_instance
+
+from furnaceopt import Family, Instance, Job, Machine
+from furnaceopt.core.incumbent import Deadline
+from furnaceopt.core.problem import NEVER
+from furnaceopt.core.timing import left_shifted, solo_bound
+from furnaceopt.models.routes import build, proving
+from furnaceopt.models.routes.branching import tree_from
+from furnaceopt.models.routes.relaxation import Relaxation
+from furnaceopt.models.routes.scope import batching_part, scope_of, timing_part
+from furnaceopt.models.routes.sets import BITS, bits_of, flip, new_sets
+
+ROOM = 200_000
+
+
+def cases(count):
+    """For each seed with a schedule: an incumbent that has an optimal one, and its cost."""
+    for seed in range(count):
+        instance, optimum = solved_ruled(seed)
+        if optimum is not None:
+            grid, incumbent = poor_incumbent(instance)
+            list(proving.prove_by_routes(incumbent, ROOM))
+            assert grid.cost(incumbent.cost) == optimum
+            yield seed, type(incumbent)(incumbent.problem, incumbent.plan), incumbent.cost
+
+
+def pretend(incumbent, cost):
+    """Make a prover find the optimum again. A bound above it then shows as a failure."""
+    incumbent.best = incumbent.best._replace(cost=cost)
+
+
+def relaxed(incumbent, width=1, whole=True, horizon=1.0):
+    """Settled duals on a network, which may end before the plan does."""
+    plan = incumbent.plan._replace(start=(incumbent.plan.start * horizon).astype(int))
+    if scope := scope_of(incumbent.problem, plan, width, whole):
+        network = build.network_of(incumbent.problem, scope, incumbent.cost, ROOM)
+        relaxation = Relaxation(incumbent, network, np.zeros(len(plan.start)), 5.0)
+        list(proving._settling(relaxation))
+        return relaxation
+    return None
+
+
+@pytest.mark.parametrize("seed", range(300))
+def test_unguided_labels_find_the_optimum_or_that_there_is_none(seed):
+    instance, optimum = solved_ruled(seed)
+    grid, incumbent = poor_incumbent(instance)
+    list(proving.prove_by_routes(incumbent, ROOM))
+    if optimum is None:
+        assert incumbent.bound == incumbent.cost == NEVER
+    else:
+        assert checked_cost(grid, incumbent.plan) == grid.cost(incumbent.bound) == optimum
+
+
+@pytest.mark.parametrize("whole", [True, False])
+@pytest.mark.parametrize(("width", "horizon"), [(1, 1), (1, 0.2), (2, 1), (3, 1)])
+def test_the_bound_of_the_routes_is_true_and_close(width, horizon, whole):
+    bounds, optima = [], []
+    for seed, incumbent, optimum in cases(300):
+        pretend(incumbent, optimum + 1 + seed % 2 * 40)
+        if relaxation := relaxed(incumbent, width, whole, horizon):
+            assert relaxation.bound <= optimum, seed
+            bounds.append(relaxation.bound / max(optimum, 1))
+            optima.append(optimum > 0)
+    assert sum(bounds) > (0.9 if width == horizon else 0.6) * sum(optima) > 5
+
+
+def test_coarse_sizes_keep_the_bound_true(monkeypatch):
+    known = list(cases(300))
+    monkeypatch.setattr(build, "_LARGEST_LOAD", 2)
+    for seed, incumbent, optimum in known:
+        pretend(incumbent, optimum + 1)
+        assert relaxed(incumbent).bound <= optimum, seed
+
+
+@pytest.mark.parametrize(("width", "horizon"), [(1, 1), (1, 0.2), (2, 1), (5, 1)])
+@pytest.mark.parametrize("above", [1, 60])
+def test_guided_labels_find_the_optimum_and_claim_no_more_on_the_way(width, horizon, above):
+    for seed, incumbent, optimum in cases(300):
+        pretend(incumbent, optimum + above)
+        if relaxation := relaxed(incumbent, width, horizon=horizon):
+            for _ in proving._by_batches(relaxation, ROOM, [0.01, 0.05, 0.3, 1], swept=True):
+                assert incumbent.bound <= optimum, seed
+            assert incumbent.cost == incumbent.bound == optimum, seed
+
+
+def test_whole_batches_raise_the_bound():
+    """The routes take 7 jobs as 7/5 full batches. Two real ones are 1 short."""
+    jobs = [Job(f"J{j}", "F", due=100) for j in range(7)]
+    instance = Instance(jobs, [Family("F", 1, min_load=4)], 5, objective={"short_load": 10})
+    grid, incumbent = poor_incumbent(instance)
+    relaxation = relaxed(incumbent)
+    list(proving._by_batches(relaxation, ROOM, [1], swept=False))
+    assert (relaxation.bound, grid.cost(incumbent.bound)) == (0, 10)
+
+
+def grown(incumbent, **shape):
+    tree = tree_from(relaxed(incumbent, **shape), ROOM)
+    while tree.has_work:
+        tree.step(Deadline())
+    return incumbent.bound
+
+
+@pytest.mark.parametrize(("horizon", "least_share"), [(1, 0.8), (0.2, 0.4)])
+def test_the_tree_never_overstates_and_mostly_proves(horizon, least_share):
+    proofs = []
+    for seed, incumbent, optimum in cases(150):
+        pretend(incumbent, optimum + 1 + seed % 2 * 9)
+        assert grown(incumbent, horizon=horizon) <= optimum, seed
+        assert not incumbent.failures
+        proofs.append(incumbent.proved)
+    assert np.mean(proofs) > least_share
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_tree_settles_the_papers_problem_on_several_machines(seed):
+    grid, incumbent = poor_incumbent(tiny_instance(seed, machines=2, jobs=(5, 7), scale=1))
+    assert grid.cost(grown(incumbent, horizon=3)) == brute_force(grid.instance)
+    assert checked_cost(grid, incumbent.plan) == grid.cost(incumbent.bound)
+
+
+def test_the_two_kinds_of_cost_add_up_and_so_do_their_bounds():
+    bounds = optima = 0
+    for seed, incumbent, optimum in cases(300):
+        problem, plan = incumbent.problem, incumbent.plan
+        parts = (timing_part(problem, with_setups=True), batching_part(problem))
+        assert sum(left_shifted(part, plan).cost for part in parts) == optimum
+        list(proving._bound_in_parts(incumbent, ROOM))
+        assert not incumbent.failures, seed
+        bounds, optima = bounds + incumbent.bound / max(optimum, 1), optima + (optimum > 0)
+    assert bounds > 0.8 * optima
+
+
+def test_without_room_it_claims_nothing():
+    _, incumbent = poor_incumbent(solved_ruled(0, jobs=(6, 6), share=0)[0])
+    incumbent.best = incumbent.best._replace(breach=1)
+    list(proving.prove_by_routes(incumbent, 4))
+    assert incumbent.bound == 0
+
+
+def test_a_familys_bits_may_span_two_words():
+    sets = new_sets(1, 2 * BITS)
+    for job in (BITS - 4, BITS - 2, BITS - 1, BITS + 1, BITS + 3):
+        getattr(flip, "py_func", flip)(sets, 0, job)
+    assert getattr(bits_of, "py_func", bits_of)(sets, 0, BITS - 3, BITS + 3) == 0b010110
+
+
+@pytest.mark.parametrize(("closes", "bound"), [(5, 2), (4, NEVER)])
+def test_a_job_alone_may_end_just_as_the_last_shift_does(closes, bound):
+    machine = Machine("M", shifts=[(2, closes)])
+    grid, _ = poor_incumbent(Instance([Job("a", "F", due=3)], [Family("F", 3)], 1, [machine]))
+    assert solo_bound(grid.problem) == bound
