@@ -4,6 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
+import numpy as np
 from common import note, peak_megabytes, warm_up
 from published import SETS, Case
 
@@ -13,8 +14,9 @@ import furnaceopt
 def run(case: Case, arguments: argparse.Namespace) -> dict[str, object]:
     """Solve one instance, and note how its cost fell."""
     trace: list[tuple[float, float]] = []
+    limit = arguments.seconds or case.seconds
     result = furnaceopt.solve(
-        *(case.instance, arguments.method, arguments.scale * case.seconds, arguments.seed),
+        *(case.instance, arguments.method, limit, arguments.seed),
         threads=arguments.threads,
         progress=lambda now: trace.append((now.seconds, now.objective)),
     )
@@ -30,7 +32,8 @@ def run(case: Case, arguments: argparse.Namespace) -> dict[str, object]:
         "best": case.best,
         "cost": result.objective,
         "bound": result.lower_bound,
-        "limit": arguments.scale * case.seconds,
+        "limit": limit,
+        "seconds": result.runtime,
         "trace": [*trace, (result.runtime, result.objective)],
     }
 
@@ -38,11 +41,15 @@ def run(case: Case, arguments: argparse.Namespace) -> dict[str, object]:
 def summary(label: str, runs: list[dict[str, float]]) -> str:
     """The figures of some runs."""
     ratios = [run["cost"] / run["best"] if run["best"] else 1.0 + run["cost"] for run in runs]
+    shares = [run["bound"] / run["best"] if run["best"] else 1.0 for run in runs]
     total, bound, best = (sum(run[key] for run in runs) for key in ("cost", "bound", "best"))
     return (
         f"{label}: {len(runs)} instances, total {total / best:.5f} of the published, "
         f"mean ratio {sum(ratios) / len(runs):.5f}, no worse on {sum(r <= 1 for r in ratios)}, "
-        f"cheaper on {sum(r < 1 for r in ratios)}, bound {bound / best:.3f}"
+        f"cheaper on {sum(r < 1 for r in ratios)}, "
+        f"proved on {sum(run['bound'] >= run['cost'] for run in runs)}, "
+        f"bound {bound / best:.4f} of the published total and {np.mean(shares):.4f} on average, "
+        f"total gap {1 - bound / max(total, 1):.2%}, {sum(run['seconds'] for run in runs):.0f} s"
     )
 
 
@@ -53,7 +60,8 @@ def main() -> None:
     parser.add_argument("--method", default="search")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--scale", type=float, default=1.0, help="times the usual limit")
+    parser.add_argument("--seconds", type=float, help="instead of the set's usual limit")
+    parser.add_argument("--jobs", type=int, nargs=2, default=(0, 10**6), help="the fewest and most")
     parser.add_argument("--every", type=int, default=1, help="take one instance in so many")
     parser.add_argument("--first", type=int, default=0, help="the first to take, from 0")
     parser.add_argument("--out", type=Path, help="a folder for the schedules and the runs")
@@ -61,7 +69,11 @@ def main() -> None:
     if arguments.out:
         arguments.out.mkdir(parents=True, exist_ok=True)
     warm_up()
-    cases = list(SETS[arguments.set](arguments.data))[arguments.first :: arguments.every]
+    fewest, most = arguments.jobs
+    cases = [
+        c for c in SETS[arguments.set](arguments.data) if fewest <= len(c.instance.jobs) <= most
+    ]
+    cases = cases[arguments.first :: arguments.every]
     text = json.dumps([run(case, arguments) for case in cases])
     if arguments.out:
         (arguments.out / f"runs-{arguments.set}-{arguments.first}.json").write_text(text)

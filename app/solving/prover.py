@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from furnaceopt.core.incumbent import Deadline, Incumbent
-from furnaceopt.core.problem import NEVER
+from furnaceopt.core.problem import NEVER, Problem
+from furnaceopt.core.timing import Timed
 from furnaceopt.instances.errors import InputError
 from furnaceopt.models.bounds.blocks import BLOCKS, bound_by_blocks
 from furnaceopt.models.bounds.family_bound import BY_FAMILY, FamilyBound
@@ -16,10 +17,16 @@ from furnaceopt.models.bounds.relaxation import RELAXATION, Relaxation
 from furnaceopt.models.exact.build import first_graph
 from furnaceopt.models.exact.node import ROOM, TREE, tree_on
 from furnaceopt.models.exact.tails import prove_by_tails, suits_tails
-from furnaceopt.models.mip.choice import choose
+from furnaceopt.models.mip.choice import Shape, choose
 from furnaceopt.models.mip.runner import MIP, solve_mip
 from furnaceopt.models.routes.branching import tree_from
-from furnaceopt.models.routes.proving import ROUTES, is_tiny, prove_by_routes, suits_routes
+from furnaceopt.models.routes.proving import (
+    ROUTES,
+    is_tiny,
+    prove_by_routes,
+    suits_routes,
+    untimed_shape,
+)
 from furnaceopt.models.tree import Tree
 from furnaceopt.solving.options import Options
 
@@ -34,6 +41,7 @@ _MOST_TREE_JOBS = 2_000
 _ROUTE_ROOM = 3_000_000
 # Beyond these sizes HiGHS seldom gets past what the relaxations have already shown.
 _LARGEST_TIME_MODEL, _LARGEST_POSITION_MODEL = 40_000, 3_000
+_LARGEST_UNTIMED_MODEL, _MOST_UNTIMED_STATES = 30_000, 8
 
 
 class Prover(ABC):
@@ -95,15 +103,18 @@ class Prover(ABC):
 
     def _try_mip(self, deadline: Deadline) -> None:
         """For `auto`, run the MIP if its model is small."""
-        incumbent, known, options = self._incumbent, self._incumbent.best, self._options
-        if options.method != "auto" or len(known.plan.start) > _MOST_TREE_JOBS:
-            return
-        share = deadline.share(0.7 if self._parts == 1 and options.threads > 1 else 0.3)
-        with incumbent.trying(MIP), contextlib.suppress(InputError):
-            shape = choose(incumbent.problem, "auto", known, most_seats=_LARGEST_TIME_MODEL)
-            largest = _LARGEST_POSITION_MODEL if shape.times is None else _LARGEST_TIME_MODEL
-            if shape.size <= largest:
-                solve_mip(incumbent, shape, known, share, options.seed)
+        incumbent, known = self._incumbent, self._incumbent.best
+        if self._options.method == "auto" and len(known.plan.start) <= _MOST_TREE_JOBS:
+            with incumbent.trying(MIP), contextlib.suppress(InputError):
+                shape = choose(incumbent.problem, "auto", known, most_seats=_LARGEST_TIME_MODEL)
+                largest = _LARGEST_POSITION_MODEL if shape.times is None else _LARGEST_TIME_MODEL
+                if shape.size <= largest:
+                    self._run_mip(shape, known, deadline)
+
+    def _run_mip(self, shape: Shape, known: Timed, deadline: Deadline) -> None:
+        share = deadline.share(0.7 if self._parts == 1 and self._options.threads > 1 else 0.3)
+        with self._incumbent.trying(MIP):
+            solve_mip(self._incumbent, shape, known, share, self._options.seed)
 
 
 class SlotProver(Prover):
@@ -173,20 +184,30 @@ class RouteProver(Prover):
 
     def _methods(self, deadline: Deadline) -> Iterator[None]:
         if self._incumbent.cost == NEVER:
-            yield from self._by_routes()
+            yield from self._by_routes(deadline)
             self._try_mip(deadline)
             self._awaits_plan = True
             yield
-        yield from self._by_routes()
+        yield from self._by_routes(deadline)
         self._try_mip(deadline)
 
-    def _by_routes(self) -> Iterator[None]:
-        with self._incumbent.trying(ROUTES):
-            root = yield from prove_by_routes(self._incumbent, _ROUTE_ROOM, self._parts)
-            self._tree = tree_from(root, 2 * _ROUTE_ROOM // self._parts) if root else None
+    def _by_routes(self, deadline: Deadline) -> Iterator[None]:
+        incumbent = self._incumbent
+        with incumbent.trying(ROUTES):
+            if root := (yield from prove_by_routes(incumbent, _ROUTE_ROOM, self._parts)):
+                wanted = self._options.method == "auto" and _suits_untimed(incumbent.problem)
+                if wanted and (shape := (yield from untimed_shape(root, _LARGEST_UNTIMED_MODEL))):
+                    self._run_mip(shape, incumbent.best, deadline)
+                self._tree = tree_from(root, 2 * _ROUTE_ROOM // self._parts)
             del root  # The tree frees its networks as it goes.
         self._head_start.cancel()
         yield
+
+
+def _suits_untimed(problem: Problem) -> bool:
+    """Whether batches or setups have a price, with few enough states for the untimed MIP."""
+    priced = problem.prices.batch + problem.prices.batch_time + problem.setups["cost"].max()
+    return bool(priced and len(problem.setups) <= _MOST_UNTIMED_STATES)
 
 
 def provers_for(incumbent: Incumbent, options: Options, parts: int) -> list[Prover]:

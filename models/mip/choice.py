@@ -20,16 +20,28 @@ _MOST_SEATS = 300_000
 Starts = dict[tuple[int, int], list[int]]
 
 
+class Offer(NamedTuple):
+    """A batch, with its end and its cost if it has a machine to itself and needs no setup."""
+
+    jobs: list[int]
+    machine: int
+    end: int
+    cost: int
+
+
 class Shape(NamedTuple):
     """A model's dimensions: its `times` if it is time-indexed, else `positions` per machine.
 
     `horizon` is the last end by position, and `size` the number of assignment variables.
+    With `offers` it is the untimed relaxation of the schedules that cost less than `ceiling`.
     """
 
     times: Starts | Network | None
     positions: int
     horizon: int
     size: int
+    offers: list[Offer] | None = None
+    ceiling: int = NEVER
 
 
 def check_formulation(name: str) -> None:

@@ -11,7 +11,9 @@ from pyomo.repn.plugins import standard_form
 from furnaceopt.core.child_side import report
 from furnaceopt.core.problem import NEVER, Plan, Problem
 from furnaceopt.models.mip.choice import Shape
+from furnaceopt.models.mip.constraints import Formulation
 from furnaceopt.models.mip.public import formulate
+from furnaceopt.models.mip.untimed import Untimed
 
 _OPTIONS = {
     "output_flag": False,
@@ -39,9 +41,12 @@ def run_highs(
     The first report is None if the model is not `trusted`. Then no bound follows. A bound
     of NEVER means infeasible. Returns whether HiGHS held the model to be solved.
     """
-    formulated = formulate(problem, shape)
-    if warm_start:
-        formulated.load(warm_start)
+    if shape.offers is not None:
+        formulated: Formulation | Untimed = Untimed(problem, shape.offers)
+    else:
+        formulated = formulate(problem, shape)
+        if warm_start:
+            formulated.load(warm_start)
     form = _standard_form(formulated.model)
     highs = _loaded(form)
     if warm_start:

@@ -32,7 +32,7 @@ def solve_mip(
         elif report is None:
             trusted = False
         else:
-            incumbent.raise_bound(report, MIP)
+            incumbent.raise_bound(min(report, shape.ceiling), MIP)
 
     def give_up() -> bool:
         nonlocal linger
@@ -42,7 +42,8 @@ def solve_mip(
     if not (deadline.passed or incumbent.proved):
         # HiGHS gets a little less time, so that it usually has the last word.
         stop_at = time.time() + max(deadline.remaining - 0.2, deadline.remaining * 0.9)
-        request = (incumbent.problem, shape, None if known.breach else known.plan, stop_at, seed)
+        warm_start = known.plan if shape.offers is None and not known.breach else None
+        request = (incumbent.problem, shape, warm_start, stop_at, seed)
         with borrowed("furnaceopt.models.mip.highs") as child, contextlib.suppress(Stopped):
             if child.call("run_highs", *request, on_report=take, give_up=give_up):
                 trusted = incumbent.proved

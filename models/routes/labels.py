@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from furnaceopt.core.arrays import Ints, Records
 from furnaceopt.core.jit import inline, kernel, step
 from furnaceopt.core.problem import Problem
-from furnaceopt.models.routes.menus import AT, Guide, Menus, menu_at, onward_from, try_batch
+from furnaceopt.models.routes.menus import AT, Guide, Menus, menu_at, onward_from
 from furnaceopt.models.routes.partitions import least_for
 from furnaceopt.models.routes.sets import bucket_of, meet, same
+from furnaceopt.models.routes.trying import try_batch
 
 # `reduced` is the cost less the duals of the jobs done, and `whole` what the partitions add.
 # `chain` leads through the labels of a hash, and `next` through those of a level. 0 ends both.
@@ -123,7 +124,9 @@ def _add_batch(
     new.whole += least_for(problem, guide.partitions, batch.family, labels.sets, row)
     if old.reduced + menus.bound[place] + new.whole > most:
         return
-    new.free, cost = try_batch(problem, guide, menus, chosen, (old.machine, old.free, old.state))
+    new.free, cost = try_batch(
+        problem, pool, menus.bench, chosen, (old.machine, old.free, old.state)
+    )
     if cost >= 0:
         new.cost, new.reduced = old.cost + cost, old.reduced + (cost - batch.dual)
         new.machine, new.state = old.machine, problem.families[batch.family].state

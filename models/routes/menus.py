@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from furnaceopt.core.arrays import Floats, Ints, Records
-from furnaceopt.core.batch import BATCH, can_run, clear, join, new_links
-from furnaceopt.core.jit import inline, step, widened
+from furnaceopt.core.arrays import Floats, Ints
+from furnaceopt.core.jit import inline, step
 from furnaceopt.core.problem import Problem
-from furnaceopt.core.timing import run_next
 from furnaceopt.models.routes.network import Network
 from furnaceopt.models.routes.partitions import Partitions
 from furnaceopt.models.routes.pool import Pool
+from furnaceopt.models.routes.trying import Bench, new_bench, try_batch
 
 _ROOM = 8_000_000
 # The entries of `Guide.onward`.
@@ -42,8 +41,7 @@ class Menus(NamedTuple):
     batch: NDArray[np.int32]
     bound: Floats
     used: Ints
-    links: Ints
-    spare: Records
+    bench: Bench
 
 
 def routes_onward(problem: Problem, network: Network, onward: Floats) -> tuple[Floats, Ints]:
@@ -61,7 +59,7 @@ def new_menus(problem: Problem, guide: Guide) -> Menus:
     span = np.zeros((len(problem.machines), *guide.onward.shape[2:], 2), np.int64)
     room = min(_ROOM, span.size * len(guide.pool.batches))
     entries = (np.empty(room, np.int32), np.empty(room), np.ones(1, np.int64))
-    return Menus(span, *entries, new_links(problem), np.zeros(1, BATCH))
+    return Menus(span, *entries, new_bench(problem))
 
 
 @inline
@@ -69,21 +67,6 @@ def onward_from(guide: Guide, kind: int, machine: int, free: int, state: int) ->
     """The part of a label's bound that depends on where it is."""
     cell = min(free // guide.width, guide.onward.shape[2] - 1)
     return float(guide.after[machine] + guide.onward[kind, guide.lane[machine], cell, state])
-
-
-@step
-def try_batch(
-    problem: Problem, guide: Guide, menus: Menus, number: int, place: tuple[int, int, int]
-) -> tuple[int, int]:
-    """A batch's end and cost on a machine that is free in a state. The cost is -1 if it may not."""
-    (machine, free, state), listed, batch = place, guide.pool.batches[number], menus.spare[0]
-    clear(problem, batch, listed.family, widened(0))
-    for seat in range(listed.first, listed.end):
-        join(problem, menus.links, batch, guide.pool.jobs[seat])
-    if not can_run(problem, menus.links, batch, machine):
-        return 0, -1
-    _, end, cost, breach = run_next(problem, menus.links, batch, machine, free, state)
-    return end, -1 if breach else cost
 
 
 @step
@@ -101,7 +84,7 @@ def menu_at(
         most = onward_from(guide, AT, machine, free, state) + guide.slack
         for number in range(1, len(batches)):
             soonest = (machine, cell * guide.width, state)
-            free, cost = try_batch(problem, guide, menus, number, soonest)
+            free, cost = try_batch(problem, guide.pool, menus.bench, number, soonest)
             after = problem.families[batches[number].family].state
             bound = cost - batches[number].dual + onward_from(guide, FROM, machine, free, after)
             menus.batch[end], menus.bound[end] = number, bound

@@ -7,6 +7,7 @@ import numpy as np
 from furnaceopt.core.incumbent import Incumbent
 from furnaceopt.core.problem import NEVER, Problem, batches_of, least_times
 from furnaceopt.models.bounds.ascent import proved_bound
+from furnaceopt.models.mip.choice import Shape
 from furnaceopt.models.routes.build import network_of
 from furnaceopt.models.routes.duals import guessed_duals
 from furnaceopt.models.routes.network import Network
@@ -16,6 +17,7 @@ from furnaceopt.models.routes.pricing import promising
 from furnaceopt.models.routes.relaxation import Relaxation
 from furnaceopt.models.routes.scope import batching_part, scope_of, timeless, timing_part
 from furnaceopt.models.routes.sweep import guide_for, sweep
+from furnaceopt.models.routes.trying import offers_of
 
 ROUTES = "the prover by routes"
 # The work of a round of the climb grows with the square of the jobs.
@@ -147,11 +149,22 @@ def _by_batches(
             swept = labels > 0 and labels * min(labels / max(fewer, 1), 10) <= 4 * room
 
 
+def untimed_shape(root: Relaxation, most: int) -> Generator[None, None, Shape | None]:
+    """The MIP over the batches that a better schedule could use, unless they exceed `most`."""
+    cost, problem = root.incumbent.cost, root.incumbent.problem
+    value, _, _ = promising(root.network, root.duals, root.prices, root.most_below(cost))
+    gap = max(root.most_below(cost) - value, 0.0)
+    pool = yield from pool_of(root.network, root.duals, root.prices, (gap, gap), most)
+    offers = offers_of(problem, pool) if pool else []
+    return Shape(None, 0, 0, len(offers), offers, cost) if 0 < len(offers) <= most else None
+
+
 def exercise_routes(incumbent: Incumbent) -> None:
     """Call every kernel once on a tiny problem, which compiles or loads it."""
     incumbent.best = incumbent.best._replace(cost=incumbent.cost + 9)
     network = _finest_network(incumbent, 10_000, 1, whole=True)
     assert network is not None
     next(_first_relaxation(incumbent, network).climbing(1))
+    list(untimed_shape(_first_relaxation(incumbent, network), 100))
     _first_relaxation(incumbent, network).trim()
     list(prove_by_routes(incumbent, 10_000))

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from support import brute_force, checked_cost, poor_incumbent, solved_ruled, tiny_instance
 
-from furnaceopt import Family, Instance, Job, Machine
+from furnaceopt import Family, Instance, Job, Machine, Setup
 from furnaceopt.core.incumbent import Deadline
 from furnaceopt.core.problem import NEVER
 from furnaceopt.core.timing import left_shifted, solo_bound
+from furnaceopt.models.mip.choice import Offer, Shape
+from furnaceopt.models.mip.runner import solve_mip
 from furnaceopt.models.routes import build, proving
 from furnaceopt.models.routes.branching import tree_from
 from furnaceopt.models.routes.relaxation import Relaxation
@@ -132,6 +134,32 @@ def test_the_two_kinds_of_cost_add_up_and_so_do_their_bounds():
         assert not incumbent.failures, seed
         bounds, optima = bounds + incumbent.bound / max(optimum, 1), optima + (optimum > 0)
     assert bounds > 0.8 * optima
+
+
+def test_the_untimed_mip_never_overstates_and_often_proves():
+    proofs = []
+    for seed, incumbent, optimum in cases(120):
+        pretend(incumbent, optimum + 1 + seed % 2 * 30)
+        listing = proving.untimed_shape(relaxed(incumbent), ROOM)
+        with pytest.raises(StopIteration) as listed:
+            while True:
+                next(listing)
+        solve_mip(incumbent, listed.value.value, incumbent.best, Deadline(), 0)
+        assert incumbent.bound <= optimum and not incumbent.failures, seed
+        proofs.append(incumbent.bound == optimum > 0)
+    assert np.mean(proofs) > 0.1
+
+
+def test_the_untimed_mip_walks_through_every_state_that_it_uses():
+    """B and C lead to each other for nothing, but getting there from A costs 9."""
+    jobs = [Job(f"{family}{j}", family, due=99) for family in "ABC" for j in range(2)]
+    setups = [Setup(a, b, 0, 9) for a in "ABC" for b in "ABC" if (a == "A") != (b == "A")]
+    machine, families = Machine("M", initial_family="A"), [Family(f, 1) for f in "ABC"]
+    grid, incumbent = poor_incumbent(Instance(jobs, families, 1, [machine], setups=setups))
+    pretend(incumbent, 50)
+    shape = Shape(None, 0, 0, 6, [Offer([job], 0, 1, 0) for job in range(6)], 50)
+    solve_mip(incumbent, shape, incumbent.best, Deadline(), 0)
+    assert checked_cost(grid, incumbent.plan) == grid.cost(incumbent.bound) == 9
 
 
 def test_without_room_it_claims_nothing():
