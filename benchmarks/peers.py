@@ -1,4 +1,4 @@
-"""The branch and bound against the MIP and CP-SAT, with the same cores, limit and start."""
+"""Our provers against CP-SAT, with the same cores and limit."""
 
 import argparse
 import json
@@ -6,12 +6,19 @@ import subprocess
 import sys
 from collections import defaultdict
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from common import note, rows_of, warm_up
+import numpy as np
+from common import note, warm_up
 from matplotlib.figure import Figure
+from published import SETS
 
 import furnaceopt
+from furnaceopt.core.arrays import ints
+from furnaceopt.core.grid import Grid
+from furnaceopt.core.plain import plain_of
+from furnaceopt.core.problem import NEVER, Plan, Problem, stops_of, times_alone
+from furnaceopt.models.horizon import last_ends, latest_starts
 
 THREADS = 2
 
@@ -24,52 +31,68 @@ class Run(NamedTuple):
     bound: float
 
 
-def own_run(path: Path, method: str, arguments: argparse.Namespace) -> Run:
+def own_run(instance: furnaceopt.Instance, method: str, seconds: float) -> Run:
     """One of furnaceopt's provers."""
-    result = furnaceopt.solve(furnaceopt.read(path), method, arguments.seconds, threads=THREADS)
-    seconds = result.runtime if result.status == "optimal" else arguments.seconds
-    return Run(seconds, result.objective, result.lower_bound)
+    result = furnaceopt.solve(instance, method, seconds, threads=THREADS)
+    taken = result.runtime if result.status == "optimal" else seconds
+    return Run(taken, result.objective, result.lower_bound)
 
 
-def cpsat_run(path: Path, arguments: argparse.Namespace) -> Run:
-    """CP-SAT from the MIP's warm start. Starting its process is not counted."""
-    instance = furnaceopt.read(path)
-    first = min((furnaceopt.solve(instance, m) for m in ("ghm", "BATC")), key=lambda r: r.objective)
-    request = {"instance": json.loads(path.read_text()), "hint": first.to_dict()["batches"]}
+def described(problem: Problem, hint: Plan) -> dict[str, object]:
+    """A problem and a first plan, for cpsat_models.py."""
+
+    def rows(table: Any) -> list[dict[str, Any]]:
+        return [dict(zip(table.dtype.names, row, strict=True)) for row in table.tolist()]
+
+    families, machines = rows(problem.families), rows(problem.machines)
+    for family, capacities in zip(families, problem.runs["capacity"].tolist(), strict=True):
+        family["capacity"] = capacities
+    for number, machine in enumerate(machines):
+        machine["stops"] = stops_of(problem, number).tolist()
+    times, horizon = times_alone(problem, problem.jobs).tolist(), last_ends(problem).max()
+    if plain := plain_of(problem):
+        horizon = max(latest_starts(plain).max(), hint.start.max()) + plain.duration.max()
+    return {
+        "jobs": rows(problem.jobs),
+        "families": families,
+        "machines": machines,
+        "times": [[None if time == NEVER else time for time in own] for own in times],
+        "setups": problem.setups.tolist(),
+        "prices": {name: int(price) for name, price in problem.prices._asdict().items()},
+        "horizon": int(horizon),
+        "hint": np.column_stack(hint).tolist(),
+    }
+
+
+def cpsat_run(instance: furnaceopt.Instance, arguments: argparse.Namespace) -> Run:
+    """CP-SAT from a quick search's plan. Neither that nor starting its process is counted."""
+    grid, first = Grid(instance), furnaceopt.solve(instance, "search", iterations=100_000)
+    request = described(grid.problem, grid.plan(first.schedule))
     request |= {"model": arguments.model, "seconds": arguments.seconds, "threads": THREADS}
     command = [arguments.python, Path(__file__).with_name("cpsat.py")]
     answer = json.loads(subprocess.check_output(command, input=json.dumps(request), text=True))
-    cost = first.objective
-    if answer["starts"]:
-        batches = defaultdict(list)
-        for job in instance.jobs:
-            batches[job.family, answer["starts"][job.id]].append(job.id)
-        schedule = furnaceopt.Schedule(
-            [
-                furnaceopt.Batch("M1", family, t, t + instance.family(family).processing_time, jobs)
-                for (family, t), jobs in batches.items()
-            ]
+    cost, bound = first.objective, float(grid.cost(answer["bound"]))
+    if answer["plan"]:
+        verdict = furnaceopt.check(
+            instance, grid.schedule(Plan(*ints(np.transpose(answer["plan"]))))
         )
-        verdict = furnaceopt.check(instance, schedule)
         assert verdict.feasible
         cost = min(cost, verdict.objective)
-    return Run(
-        answer["seconds"] if answer["bound"] >= cost else arguments.seconds, cost, answer["bound"]
-    )
+    return Run(min(answer["seconds"], arguments.seconds), cost, bound)
 
 
-def plot(runs: dict[str, dict[str, list[Run]]], limit: float, path: Path) -> None:
+def plot(runs: dict[int, dict[str, list[Run]]], limit: float, path: Path) -> None:
     """How many instances each solver has proved after so many seconds."""
     figure = Figure(figsize=(8, 3), layout="constrained")
     for axes, (size, solvers) in zip(
-        figure.subplots(1, len(runs), sharey=True), runs.items(), strict=True
+        figure.subplots(1, len(runs), sharey=True, squeeze=False).flat, runs.items(), strict=True
     ):
         for solver, own in solvers.items():
             times = sorted(run.seconds for run in own if run.bound >= run.cost)
             counts = [0, *range(1, len(times) + 1), len(times)]
             style = "--" if solver == "CP-SAT" else "-"
             axes.step([0.003, *times, limit], counts, style, where="post", label=solver)
-        axes.set(xscale="log", xlabel="Seconds", title=f"{size[1:]} jobs", xlim=(0.003, limit))
+        axes.set(xscale="log", xlabel="Seconds", title=f"{size} jobs", xlim=(0.003, limit))
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("Instances proved")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")
@@ -80,39 +103,38 @@ def plot(runs: dict[str, dict[str, list[Run]]], limit: float, path: Path) -> Non
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "folder", type=Path, help="instances of the paper's design, and expected.csv"
-    )
+    parser.add_argument("data", type=Path, help="the folder that has a folder for each set")
+    parser.add_argument("set", choices=SETS)
+    parser.add_argument("--jobs", type=int, nargs="+", required=True, help="the sizes to run")
+    parser.add_argument("--methods", nargs="+", default=["exact"], help="the first sets the pace")
     parser.add_argument("--seconds", type=float, default=20.0)
-    parser.add_argument("--every", type=int, default=10, help="take one instance in so many")
-    parser.add_argument("--model", choices=("time", "intervals"), default="time", help="for CP-SAT")
+    parser.add_argument("--every", type=int, default=1, help="take one instance in so many")
+    parser.add_argument("--model", choices=("time", "leaders"), default="time", help="for CP-SAT")
     parser.add_argument("--python", default=sys.executable, help="an interpreter that has OR-Tools")
-    parser.add_argument("--plot", type=Path, default=Path("peers.png"))
+    parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     warm_up()
     furnaceopt.solve(furnaceopt.generate(), "mip")  # This starts the HiGHS process.
-    runs: dict[str, dict[str, list[Run]]] = {"n50": defaultdict(list), "n100": defaultdict(list)}
-    for row in rows_of(arguments.folder / "expected.csv")[:: arguments.every]:
-        path, size = arguments.folder / f"{row['name']}.json", row["name"].split("-")[0]
-        for solver in ("exact", "mip", "CP-SAT") if size in runs else ():
-            run = (
-                cpsat_run(path, arguments)
-                if solver == "CP-SAT"
-                else own_run(path, solver, arguments)
-            )
-            assert run.bound <= int(row["optimum"]) <= run.cost, (row["name"], solver)
-            note(f"{row['name']} {solver} {run}")
-            runs[size][solver].append(run)
-    for size, solvers in runs.items():
+    runs: dict[int, dict[str, list[Run]]] = {jobs: defaultdict(list) for jobs in arguments.jobs}
+    for case in list(SETS[arguments.set](arguments.data))[:: arguments.every]:
+        if (solvers := runs.get(len(case.instance.jobs))) is not None:
+            found = {m: own_run(case.instance, m, arguments.seconds) for m in arguments.methods}
+            found["CP-SAT"] = cpsat_run(case.instance, arguments)
+            note(f"{case.instance.name} {found}")
+            for solver, run in found.items():
+                assert run.bound <= min(case.best, *(other.cost for other in found.values()))
+                solvers[solver].append(run)
+    for jobs, solvers in runs.items():
+        pace = sum(run.seconds for run in solvers[arguments.methods[0]])
         for solver, own in solvers.items():
             seconds = sum(run.seconds for run in own)
             gaps = [(run.cost - run.bound) / max(run.cost, 1) for run in own]
             print(
-                f"{size} {solver}: {gaps.count(0)} of {len(own)} proved, {seconds:.2f} s in all, "
-                f"{seconds / sum(run.seconds for run in solvers['exact']):.0f} times exact, "
-                f"mean final gap {sum(gaps) / len(gaps):.1%}"
+                f"{jobs} jobs, {solver}: {gaps.count(0)} of {len(own)} proved, {seconds:.2f} s in "
+                f"all, {seconds / pace:.0f} times, mean final gap {sum(gaps) / len(gaps):.2%}"
             )
-    plot(runs, arguments.seconds, arguments.plot)
+    if arguments.plot:
+        plot(runs, arguments.seconds, arguments.plot)
 
 
 if __name__ == "__main__":

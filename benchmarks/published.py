@@ -74,7 +74,13 @@ def chiang(data: Path) -> Iterator[Case]:
         yield Case(instance, float(row["pils_best"]), 0.01 * len(instance.jobs), False)
 
 
+def paper_design(data: Path) -> Iterator[Case]:
+    """Against the optima."""
+    for instance, row in _listed(data / "paper-design", "expected.csv", ".json"):
+        yield Case(instance, int(row["optimum"]), 1, True)
+
+
 SETS: dict[str, Callable[[Path], Iterator[Case]]] = {
     each.__name__.replace("_", "-"): each
-    for each in (oven, sizes, setups, parallel, fab_days, chiang)
+    for each in (oven, sizes, setups, parallel, fab_days, chiang, paper_design)
 }
