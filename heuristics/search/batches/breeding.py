@@ -18,7 +18,10 @@ from furnaceopt.heuristics.search.population import Member, Population
 # Moves per job: to found a plan, to mend a region, and to settle the whole afterwards.
 _FOUNDING, _MENDING, _SETTLING = 1500, 250, 30
 _MOST_SETTLED, _MOST_MEASURED = 1000, 200
-_SPLICING, _URGENT, _LARGE_MOVES, _APART = 0.8, 0.3, 0.3, 0.3
+_SPLICING, _URGENT = 0.8, 0.3
+# The share of the effort for large moves, and how far apart the pool's members are kept. Where a
+# batch less is a gain in itself, large moves find it. Otherwise only variety escapes a packing.
+_IF_BATCHES_COST, _IF_ONLY_TIME_COSTS = (0.3, 0.3), (0.1, 0.6)
 
 
 class _Task(NamedTuple):
@@ -39,7 +42,10 @@ class Breeding:
     def __init__(self, incumbent: Incumbent) -> None:
         self._incumbent, self._problem = incumbent, incumbent.problem
         self._twins, self._everyone = twins(self._problem), np.arange(len(self._problem.jobs))
-        self._population, self._regions = Population(_APART), Regions(self._problem, self._twins)
+        prices = self._problem.prices
+        priced = prices.batch or prices.batch_time or self._problem.families["min_load"].any()
+        self._large, apart = _IF_BATCHES_COST if priced else _IF_ONLY_TIME_COSTS
+        self._population, self._regions = Population(apart), Regions(self._problem, self._twins)
         self._levels, self._counts = (Levels(), Levels()), new_counts().astype(np.float64) + 1
         self._penalty = stake_of(self._problem)
         self._heat: Heat | None = None
@@ -50,7 +56,7 @@ class Breeding:
         heat, penalty, task = self._heat, self._penalty, self._task(random, progress)
         moves, measured = min(task.moves, most_moves), list[Heat]()
         walk = self._idle.pop() if self._idle else Walk(self._problem, self._twins)
-        walk.menu, walk.large = menu_for(self._counts), _LARGE_MOVES if heat else 0
+        walk.menu, walk.large = menu_for(self._counts), self._large if heat else 0
         self._population.spend(moves)
 
         def run(deadline: Deadline) -> Plan:

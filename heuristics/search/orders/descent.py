@@ -15,6 +15,8 @@ from furnaceopt.heuristics.search.chance import Stream, any_scale, below
 # The rows of a table, with a column per place. Place 0 is the machine's state at the start. COST
 # and LATE_WEIGHT are totals before each place.
 JOB, END, _DUE, _WEIGHT, _COST, _LATE_WEIGHT, _SPARE = range(7)
+# With setups, jobs that follow each other cheaply must be able to move together.
+REACH, REACH_WITH_SETUPS = 2, 20
 
 
 class Jobs(NamedTuple):

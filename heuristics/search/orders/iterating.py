@@ -6,7 +6,15 @@ from furnaceopt.core.arrays import Ints
 from furnaceopt.core.jit import inline, kernel, step, widened
 from furnaceopt.core.problem import NEVER
 from furnaceopt.heuristics.search.chance import Stream, any_scale, below, chance, tolerated_rise
-from furnaceopt.heuristics.search.orders.descent import END, JOB, Jobs, descend, kick, new_table
+from furnaceopt.heuristics.search.orders.descent import (
+    END,
+    JOB,
+    REACH,
+    Jobs,
+    descend,
+    kick,
+    new_table,
+)
 
 # The rows of a plan, which has a column per job.
 MACHINE, FINISH = range(2)
@@ -33,7 +41,7 @@ def iterate(
         other = (one + 1 + below(random, machines - 1)) % machines
         size = _merged(jobs, kept, (one, other), both, random)
         if turn >= machines and size > 1:
-            _shake(both, size, machines == 1, random)
+            _shake(jobs, both, size, machines == 1, random)
         if machines > 1:
             _share_out(jobs, both, size, (begins[one], begins[other]), values, random)
         pair = _descend_both(jobs, begins, both, size, (one, other), table, trial, random)
@@ -75,9 +83,11 @@ def _merged(jobs: Jobs, plan: Ints, pair: tuple[int, int], both: Ints, random: S
 
 
 @inline
-def _shake(both: Ints, size: int, alone: bool, random: Stream) -> None:
-    for _ in range(below(random, 2) + 1 + alone):
-        if alone or chance(random, 30):
+def _shake(jobs: Jobs, both: Ints, size: int, alone: bool, random: Stream) -> None:
+    """Stretches that move together keep their setups. Without setups, swaps reach further."""
+    in_stretches = jobs.reach > REACH
+    for _ in range(below(random, 2) + 1 + alone + 3 * (alone and not in_stretches)):
+        if in_stretches or chance(random, 30):
             kick(both, size, random)
         else:
             one = 1 + below(random, size - 1)

@@ -7,7 +7,7 @@ from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.core.problem import NEVER, Plan, Problem, least_times, times_alone
 from furnaceopt.heuristics.search.chance import new_stream
 from furnaceopt.heuristics.search.episode import Episode
-from furnaceopt.heuristics.search.orders.descent import Jobs
+from furnaceopt.heuristics.search.orders.descent import REACH, REACH_WITH_SETUPS, Jobs
 from furnaceopt.heuristics.search.orders.iterating import iterate
 from furnaceopt.heuristics.search.population import Member, Population
 
@@ -15,8 +15,6 @@ _MOST_JOBS, _LONGEST_ON_SEVERAL = 300, 500
 _KICKS, _KICKS_PER_MACHINE, _APART = 6, 50, 0.3
 # A kick and its descent count as so many moves per job.
 _MOVES_PER_KICK = 10
-# With setups, jobs that follow each other cheaply must be able to move together.
-_REACH, _REACH_WITH_SETUPS = 2, 20
 _TEMPERATURE = 0.02
 
 
@@ -55,7 +53,7 @@ class Sequencing:
         states = np.r_[problem.families["state"][jobs["family"]], problem.machines["state"][0], 0]
         self._times, self._begins = least_times(problem), _begins(problem)
         time = problem.setups["time"][states[:, None], states] + np.r_[self._times, 0, 0]
-        reach = _REACH_WITH_SETUPS if problem.setups["time"].any() else _REACH
+        reach = REACH_WITH_SETUPS if problem.setups["time"].any() else REACH
         self._jobs = Jobs(ints(time), np.r_[jobs["due"], 0, 0], np.r_[jobs["weight"], 0, 0], reach)
         self._incumbent, self._population = incumbent, Population(_APART)
         self._stake = float((jobs["weight"] * self._times).mean())
