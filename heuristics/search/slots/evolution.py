@@ -13,11 +13,11 @@ from furnaceopt.heuristics.search.slots.layouts import member_of, splice
 from furnaceopt.heuristics.search.slots.state import best_plan, new_state
 
 # Moves per batch: to found a plan, to mend it around a splice, and to settle the whole afterwards.
-_FOUNDING, _MENDING, _SETTLING = 450, 100, 4
+_FOUNDING, _MENDING, _SETTLING = 150, 100, 4
 # Temperatures, as shares of `stake`: to found a plan, to mend one, and to finish.
-_HOT, _WARM, _COOL = 0.4, 0.2, 0.05
-_USUAL_BATCHES_MENDED, _SPLICING, _APART = 24, 0.8, 0.07
-_SHORT_EPISODES = 12
+_HOT, _WARM, _COOL = 0.3, 0.12, 0.015
+_USUAL_BATCHES_MENDED, _SPLICING, _APART = 40, 0.8, 0.07
+_SHORT_EPISODES = 4
 
 
 class Evolution:
@@ -27,11 +27,14 @@ class Evolution:
         self._incumbent, self._problem = incumbent, incumbent.plain
         self._classes, self._population = machine_classes(self._problem), Population(_APART)
         self._episodes = 0
+        self._best = incumbent.plan, member_of(self._problem, incumbent.plan).layout
 
     def draw(self, random: np.random.Generator, progress: float, most_moves: int) -> Episode:
         """The next episode, when a share `progress` of the search is over."""
         problem, population = self._problem, self._population
-        layout = member_of(problem, self._incumbent.plan).layout
+        if self._best[0] is not (plan := self._incumbent.plan):
+            self._best = plan, member_of(problem, plan).layout
+        layout = self._best[1]
         batches, begin, span = len(layout), 0, 0
         self._episodes += 1
         if population.wants_founder(progress, _FOUNDING * batches) or not population.members:

@@ -14,6 +14,7 @@ from furnaceopt.heuristics.search.slots.state import NONE, State
 
 # A machine, and the first place and the place after the last of some of its slots.
 Stretch = tuple[int, int, int]
+_MOST_ADDED = 4
 
 
 @inline
@@ -33,6 +34,8 @@ def draft_move(problem: Plain, state: State) -> None:
         _edit(problem, state, machine, place)
         return
     one, other = _two_stretches(state, machine, place, chance(state.random, 50 if unbatched else 3))
+    if one[0] != other[0] and other[1] >= 0 and chance(state.random, 60):
+        one, other = _evened(problem, state, one, other)
     if _can_exchange(problem, state, one, other):
         _exchange(problem, state, one, other)
 
@@ -58,6 +61,32 @@ def _two_stretches(state: State, machine: int, begin: int, far: bool) -> tuple[S
     one = (machine, begin, end)
     two = (other, other_begin, min(other_length, other_begin + other_size))
     return (two, one) if other == machine and other_begin < begin else (one, two)
+
+
+@inline
+def _evened(problem: Plain, state: State, one: Stretch, two: Stretch) -> tuple[Stretch, Stretch]:
+    """Lengthen the shorter stretch while that brings the two closer, so that less is shifted."""
+    (machine, begin, end), (other, other_begin, other_end), lead = one, two, 0
+    for place in range(begin, end):
+        lead += _duration_at(problem, state, machine, place)
+    for place in range(other_begin, other_end):
+        lead -= _duration_at(problem, state, other, place)
+    for _ in range(_MOST_ADDED):
+        if lead > 0 and other_end < state.machines[other].length:
+            after = lead - _duration_at(problem, state, other, other_end)
+        elif lead < 0 and end < state.machines[machine].length:
+            after = lead + _duration_at(problem, state, machine, end)
+        else:
+            break
+        if abs(after) >= abs(lead):
+            break
+        end, other_end, lead = end + (lead < 0), other_end + (lead > 0), after
+    return (machine, begin, end), (other, other_begin, other_end)
+
+
+@inline
+def _duration_at(problem: Plain, state: State, machine: int, place: int) -> int:
+    return int(problem.duration[state.slots[state.order[machine, place]].family])
 
 
 @inline
