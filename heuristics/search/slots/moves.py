@@ -14,7 +14,7 @@ from furnaceopt.heuristics.search.slots.state import NONE, State
 
 # A machine, and the first place and the place after the last of some of its slots.
 Stretch = tuple[int, int, int]
-_MOST_ADDED = 4
+_MOST_ADDED = 6
 
 
 @inline
@@ -34,7 +34,7 @@ def draft_move(problem: Plain, state: State) -> None:
         _edit(problem, state, machine, place)
         return
     one, other = _two_stretches(state, machine, place, chance(state.random, 50 if unbatched else 3))
-    if one[0] != other[0] and other[1] >= 0 and chance(state.random, 60):
+    if one[0] != other[0] and other[1] >= 0 and chance(state.random, 80):
         one, other = _evened(problem, state, one, other)
     if _can_exchange(problem, state, one, other):
         _exchange(problem, state, one, other)
@@ -65,23 +65,23 @@ def _two_stretches(state: State, machine: int, begin: int, far: bool) -> tuple[S
 
 @inline
 def _evened(problem: Plain, state: State, one: Stretch, two: Stretch) -> tuple[Stretch, Stretch]:
-    """Lengthen the shorter stretch while that brings the two closer, so that less is shifted."""
+    """Lengthen two stretches to about the same duration, so that what follows shifts little."""
     (machine, begin, end), (other, other_begin, other_end), lead = one, two, 0
     for place in range(begin, end):
         lead += _duration_at(problem, state, machine, place)
     for place in range(other_begin, other_end):
         lead -= _duration_at(problem, state, other, place)
-    for _ in range(_MOST_ADDED):
+    best, least = (end, other_end), abs(lead)
+    for _ in range(1 + below(state.random, _MOST_ADDED)):
         if lead > 0 and other_end < state.machines[other].length:
-            after = lead - _duration_at(problem, state, other, other_end)
+            lead, other_end = lead - _duration_at(problem, state, other, other_end), other_end + 1
         elif lead < 0 and end < state.machines[machine].length:
-            after = lead + _duration_at(problem, state, machine, end)
+            lead, end = lead + _duration_at(problem, state, machine, end), end + 1
         else:
             break
-        if abs(after) >= abs(lead):
-            break
-        end, other_end, lead = end + (lead < 0), other_end + (lead > 0), after
-    return (machine, begin, end), (other, other_begin, other_end)
+        if abs(lead) < least:
+            best, least = (end, other_end), abs(lead)
+    return (machine, begin, best[0]), (other, other_begin, best[1])
 
 
 @inline
