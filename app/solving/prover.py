@@ -38,6 +38,7 @@ _MOST_ARCS = {"auto": 2_000_000, "exact": 4_000_000}
 # Beside another prover the tree of slots must make do with less memory.
 _LEAN_ARCS = 700_000
 _MOST_TREE_JOBS = 2_000
+_WEAK_BOUND = 0.9
 _ROUTE_ROOM = 3_000_000
 # Beyond these sizes HiGHS seldom gets past what the relaxations have already shown.
 _LARGEST_TIME_MODEL, _LARGEST_POSITION_MODEL = 40_000, 3_000
@@ -150,9 +151,14 @@ class SlotProver(Prover):
                 while ascent.step():
                     yield
         yield
+        # With several machines and few late jobs the relaxations say little, and the MIP does well.
+        mip_first = room != ROOM and incumbent.bound < _WEAK_BOUND * incumbent.cost
+        if mip_first:
+            self._try_mip(deadline)
+            yield
         if self._plant_tree(arcs if room == ROOM else min(arcs, room), room):
             yield
-        if alone:
+        if not mip_first:
             self._try_mip(deadline)
 
     def _plant_tree(self, arcs: int, room: int) -> bool:
