@@ -14,7 +14,7 @@ import furnaceopt
 def run(case: Case, arguments: argparse.Namespace) -> dict[str, object]:
     """Solve one instance, and note how its cost fell."""
     trace: list[tuple[float, float]] = []
-    limit = arguments.seconds or case.seconds
+    limit = arguments.seconds or arguments.slower * case.seconds
     result = furnaceopt.solve(
         *(case.instance, arguments.method, limit, arguments.seed),
         threads=arguments.threads,
@@ -61,6 +61,7 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--seconds", type=float, help="instead of the set's usual limit")
+    parser.add_argument("--slower", type=float, default=1.0, help="times the usual limit")
     parser.add_argument("--jobs", type=int, nargs=2, default=(0, 10**6), help="the fewest and most")
     parser.add_argument("--every", type=int, default=1, help="take one instance in so many")
     parser.add_argument("--first", type=int, default=0, help="the first to take, from 0")
