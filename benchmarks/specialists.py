@@ -74,7 +74,9 @@ def main() -> None:
     cases = [
         c for c in SETS[arguments.set](arguments.data) if fewest <= len(c.instance.jobs) <= most
     ]
-    cases = cases[arguments.first :: arguments.every]
+    # Each round takes the next place, lest it be the same configuration of a design every time.
+    every = arguments.every
+    cases = [c for k, c in enumerate(cases) if k % every == (k // every + arguments.first) % every]
     text = json.dumps([run(case, arguments) for case in cases])
     if arguments.out:
         (arguments.out / f"runs-{arguments.set}-{arguments.first}.json").write_text(text)

@@ -146,7 +146,9 @@ def _edit(problem: Plain, state: State, machine: int, place: int) -> None:
         note_change(state, number, NONE)
     extend(state, machine, machine, place + removes, length)
     if removes or inserts:
-        _take_over(problem, state, machine, place, place)
+        # A new slot that does not take over may fill the idle time ahead of the old one.
+        if removes or chance(state.random, 80):
+            _take_over(problem, state, machine, place, place)
     elif slot.waited and chance(state.random, 50):
         slot.wish = _release_near(problem, state, slot.family, slot.start, -1)
     else:
