@@ -6,6 +6,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+import pyomo.environ as pyo
 from pyomo.repn.plugins import standard_form
 
 from furnaceopt.core.child_side import report
@@ -103,6 +104,9 @@ def is_trusted(lp: Any) -> bool:
 
 def _standard_form(model: Any) -> Any:
     """The model as matrices, in which a row's `bound_type` is -1, 0 or 1 for >=, = or <=."""
+    # Pyomo 6.9 fails on an objective without variables.
+    model.zero = pyo.Var(bounds=(0, 0), initialize=0)
+    model.weighted_tardiness.expr += model.zero
     compiler = standard_form.LinearStandardFormCompiler()
     if formats := getattr(standard_form, "StandardFormFormat", None):
         return compiler.write(model, format=formats.MIXED_STANDARD_FORM)
