@@ -123,6 +123,7 @@ def main() -> None:
             note(f"{case.instance.name} {found}")
             for solver, run in found.items():
                 assert run.bound <= min(case.best, *(other.cost for other in found.values()))
+                assert run.cost >= case.best or not case.optimal, (case.instance.name, solver)
                 solvers[solver].append(run)
     for jobs, solvers in runs.items():
         pace = sum(run.seconds for run in solvers[arguments.methods[0]])
