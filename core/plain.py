@@ -6,7 +6,7 @@ import numpy as np
 
 from furnaceopt.core.arrays import Bools, Ints, ints
 from furnaceopt.core.jit import inline
-from furnaceopt.core.problem import NEVER, Plan, Problem, classes_by
+from furnaceopt.core.problem import NEVER, Plan, Problem, classes_by, has_setups
 
 
 class Plain(NamedTuple):
@@ -41,7 +41,7 @@ def plain_of(problem: Problem) -> Plain | None:
         or (eligible & ((times != duration[:, None]) | (places != capacity[:, None]))).any()
         or min(jobs["latest"].min(initial=NEVER), problem.machines["closes"].min()) < NEVER
         or any(column.any() for column in (jobs["fine"], jobs["holding"]))
-        or any(problem.setups[field].any() for field in ("time", "cost"))
+        or has_setups(problem)
         or prices.batch + prices.batch_time
     )
     if ruled:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from furnaceopt.core.arrays import Bools, Ints, Records, ints
+from furnaceopt.core.arrays import Bools, Floats, Ints, Records, ints
 from furnaceopt.core.jit import layout
 
 # In place of a limit that is not set. It lies beyond every time, and sums of two still fit.
@@ -150,6 +150,25 @@ def least_times(problem: Problem) -> Ints:
     examples, kind = job_kinds(problem)
     least: Ints = times_alone(problem, examples).min(axis=1)[kind]
     return least
+
+
+def job_stakes(problem: Problem) -> Floats:
+    """Roughly what it costs to put each job wrong by its own length."""
+    jobs, prices = problem.jobs, problem.prices
+    per_step = jobs["weight"] + jobs["holding"] + prices.overstay * (jobs["latest"] < NEVER)
+    stakes: Floats = (per_step + float(prices.batch_time)) * least_times(problem) + jobs["fine"]
+    return stakes
+
+
+def has_setups(problem: Problem) -> bool:
+    """Whether a machine's state matters."""
+    return bool(problem.setups["time"].any() or problem.setups["cost"].any())
+
+
+def least_setup_costs(problem: Problem) -> Ints:
+    """For each state, the least that the setup of a batch costs."""
+    reached = np.union1d(problem.families["state"], problem.machines["state"])
+    return ints(problem.setups["cost"][reached].min(axis=0))
 
 
 def has_hard_limits(problem: Problem) -> bool:

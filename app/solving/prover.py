@@ -133,9 +133,10 @@ class SlotProver(Prover):
         return 5 if self._is_quick and not suits_routes(self._incumbent) else 1
 
     def _methods(self, deadline: Deadline) -> Iterator[None]:
-        incumbent, alone = self._incumbent, not suits_routes(self._incumbent)
-        arcs = _MOST_ARCS[self._options.method] // min(self._parts, 8)
-        room = ROOM if len(incumbent.problem.machines) == 1 else _LEAN_ARCS
+        incumbent, several = self._incumbent, len(self._incumbent.problem.machines) > 1
+        arcs, room = _MOST_ARCS[self._options.method] // min(self._parts, 8), ROOM
+        if several:
+            arcs, room = min(arcs, _LEAN_ARCS), _LEAN_ARCS
         if suits_tails(incumbent.plain):
             with incumbent.trying(TAILS):
                 yield from prove_by_tails(incumbent)
@@ -145,21 +146,25 @@ class SlotProver(Prover):
         self._head_start.cancel()
         with incumbent.trying(BLOCKS):
             yield from bound_by_blocks(incumbent)
-        for name, method in ((RELAXATION, Relaxation), (BY_FAMILY, FamilyBound))[not alone :]:
-            with incumbent.trying(name):
-                ascent = method(incumbent)
-                while ascent.step():
-                    yield
+        if not suits_routes(incumbent):  # The routes give the same bound.
+            yield from self._ascend(RELAXATION, Relaxation)
+        yield from self._ascend(BY_FAMILY, FamilyBound)
         yield
         # With several machines and few late jobs the relaxations say little, and the MIP does well.
-        mip_first = room != ROOM and incumbent.bound < _WEAK_BOUND * incumbent.cost
+        mip_first = several and incumbent.bound < _WEAK_BOUND * incumbent.cost
         if mip_first:
             self._try_mip(deadline)
             yield
-        if self._plant_tree(arcs if room == ROOM else min(arcs, room), room):
+        if self._plant_tree(arcs, room):
             yield
         if not mip_first:
             self._try_mip(deadline)
+
+    def _ascend(self, name: str, method: type[Relaxation | FamilyBound]) -> Iterator[None]:
+        with self._incumbent.trying(name):
+            ascent = method(self._incumbent)
+            while ascent.step():
+                yield
 
     def _plant_tree(self, arcs: int, room: int) -> bool:
         incumbent, problem = self._incumbent, self._incumbent.problem

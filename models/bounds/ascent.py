@@ -7,8 +7,7 @@ import numpy as np
 
 from furnaceopt.core.arrays import Floats
 from furnaceopt.core.jit import step
-from furnaceopt.core.plain import Plain, job_costs
-from furnaceopt.core.problem import Plan
+from furnaceopt.core.plain import Plain
 
 # The entries of `Ascent.status`.
 VALUE, STEP, FAILURES, ROUNDS = range(4)
@@ -56,23 +55,6 @@ def job_scale(problem: Plain) -> Floats:
     """A heavy job's dual has further to go than a light one's."""
     scale: Floats = np.sqrt(problem.weight / max(1.0, problem.weight.mean()) + 0.2)
     return scale
-
-
-def first_duals(problem: Plain, plan: Plan) -> Floats:
-    """Each job's cost in a plan, plus most of its share of the delay that its batch causes."""
-    costs = job_costs(problem, plan.start)
-    delayed = np.zeros(len(costs))
-    for machine in np.unique(plan.machine):
-        jobs = np.flatnonzero(plan.machine == machine)
-        jobs = jobs[np.argsort(plan.start[jobs])]
-        starts, ends = plan.start[jobs], plan.start[jobs] + problem.duration[problem.family[jobs]]
-        late = np.r_[0, np.cumsum(problem.weight[jobs] * (costs[jobs] > 0))]
-        # A delay travels only as far as the next idle time.
-        pauses = np.r_[np.flatnonzero(starts[1:] > ends[:-1]) + 1, len(jobs)]
-        pause = pauses[np.searchsorted(pauses, np.arange(len(jobs)), side="right")]
-        delayed[jobs] = late[pause] - late[np.searchsorted(starts, starts, side="right")]
-    duals: Floats = costs + 0.7 * delayed * (problem.duration / problem.capacity)[problem.family]
-    return duals
 
 
 def tolerance(duals: Floats, cost: int) -> float:

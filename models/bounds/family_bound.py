@@ -17,11 +17,11 @@ from furnaceopt.models.bounds.ascent import (
     STEP,
     Pace,
     bound_of,
-    first_duals,
     job_scale,
     new_ascent,
 )
 from furnaceopt.models.bounds.family_paths import Pools, Tables, ascend_by_family
+from furnaceopt.models.bounds.guess import guessed_duals
 from furnaceopt.models.bounds.pricing import Columns, new_ranks
 
 BY_FAMILY = "the bound by family"
@@ -54,7 +54,7 @@ class FamilyBound:
         largest = np.diff(self._problem.first).max(initial=0)
         self._useful = 0 < largest <= _MOST_JOBS_IN_FAMILY and self._fits(self._width)
         if self._useful:
-            self._restart(first_duals(whole, plan)[jobs], None, STEADY)
+            self._restart(guessed_duals(incumbent.problem, plan)[jobs], None, STEADY)
 
     def step(self) -> bool:
         """Work briefly on the incumbent's bound, and say whether more work could raise it."""

@@ -15,10 +15,10 @@ from furnaceopt.models.bounds.ascent import (
     Ascent,
     advance,
     bound_of,
-    first_duals,
     job_scale,
     new_ascent,
 )
+from furnaceopt.models.bounds.guess import guessed_duals
 
 TAILS = "the dynamic programme"
 _WORK_PER_CALL, _MOST_ROUNDS = 20_000_000, 3_000
@@ -50,7 +50,8 @@ def order_of(problem: Plain) -> Order:
 def best_filling(incumbent: Incumbent, order: Order) -> Generator[None, None, Filling]:
     """Improve the duals in short steps, and the incumbent's bound with them."""
     problem, least = incumbent.plain, np.empty(len(order.cost))
-    ascent = new_ascent(first_duals(problem, incumbent.plan), job_scale(problem), STEADY)
+    duals = guessed_duals(incumbent.problem, incumbent.plan)
+    ascent = new_ascent(duals, job_scale(problem), STEADY)
     rounds = int(np.clip(_WORK_PER_CALL // order.cost.size, 1, 100))
     for _ in range(0, _MOST_ROUNDS, rounds):
         _ascend(order, ascent, least, rounds, float(incumbent.cost))

@@ -20,10 +20,10 @@ from furnaceopt.models.bounds.ascent import (
     Ascent,
     advance,
     bound_of,
-    first_duals,
     job_scale,
     new_ascent,
 )
+from furnaceopt.models.bounds.guess import guessed_duals
 from furnaceopt.models.bounds.pricing import Columns, new_ranks, rank_jobs, take_jobs
 
 RELAXATION = "the relaxation"
@@ -51,7 +51,7 @@ class Relaxation:
     def __init__(self, incumbent: Incumbent) -> None:
         problem, plan = incumbent.plain, incumbent.plan
         self._incumbent = incumbent
-        earliest, duals = _earliest_starts(problem), first_duals(problem, plan)
+        earliest, duals = _earliest_starts(problem), guessed_duals(incumbent.problem, plan)
         machines, classes = np.unique(machine_classes(problem), return_inverse=True)
         begin = int(earliest.min())
         span = int(plan.start.max() + 2 * problem.duration.max()) - begin

@@ -11,11 +11,11 @@ from furnaceopt.core.plain import Plain
 from furnaceopt.models.bounds.ascent import (
     HASTY,
     bound_of,
-    first_duals,
     job_scale,
     new_ascent,
     tolerance,
 )
+from furnaceopt.models.bounds.guess import guessed_duals
 from furnaceopt.models.exact.branching import at_first_fork, by_start
 from furnaceopt.models.exact.graph import HEAD, Graph, arc_count, slots_on, subgraph
 from furnaceopt.models.exact.paths import (
@@ -71,7 +71,7 @@ def root(incumbent: Incumbent, graph: Graph) -> Node:
     problem = incumbent.plain
     singles = int((np.diff(problem.first) == 1).sum())
     unordered = len(problem.available) == 1 and singles >= _SINGLES_WORTH_ORDERING
-    duals = first_duals(problem, incumbent.plan)
+    duals = guessed_duals(incumbent.problem, incumbent.plan)
     return Node(0, graph, duals, 3 * _ROUNDS, math.inf, unordered)
 
 

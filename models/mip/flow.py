@@ -35,7 +35,7 @@ class Flow:
         # So that a job without a seat makes the model infeasible, and not malformed.
         model.nothing = pyo.Var(bounds=(0, 0))
         cost = self._add_batches() + self._add_min_loads() + self._add_sequences()
-        model.weighted_tardiness = pyo.Objective(expr=cost + model.nothing)
+        model.weighted_tardiness = pyo.Objective(expr=cost)
 
     def _load_of(self, s: int) -> Any:
         sizes = self._problem.jobs["size"]

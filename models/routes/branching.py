@@ -1,5 +1,6 @@
 """The work at one node of the tree of routes: bound, trim, then divide one job's seats."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from furnaceopt.core.arrays import Bools, Floats, Ints, ints
 from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.core.problem import Plan, Problem, least_times, twins
+from furnaceopt.models.routes.dilation import new_climb
 from furnaceopt.models.routes.network import Network, trimmed
-from furnaceopt.models.routes.relaxation import Relaxation
+from furnaceopt.models.routes.relaxation import Relaxation, first_space
 from furnaceopt.models.tree import Tree
 
 ROUTE_TREE = "the tree of routes"
@@ -36,14 +38,18 @@ def tree_from(root: Relaxation, room: int) -> Tree[Node]:
     """A tree whose root is a relaxation of all schedules."""
     incumbent, seats = root.incumbent, np.ones(len(root.network.job), np.bool_)
     node = Node(root.bound, root.network, seats, root.duals, root.value)
-    return Tree(ROUTE_TREE, incumbent, node, lambda *both: _expand(incumbent, *both), room)
+    expand = partial(_expand, incumbent, first_space(incumbent.problem))
+    return Tree(ROUTE_TREE, incumbent, node, expand, room)
 
 
-def _expand(incumbent: Incumbent, node: Node, deadline: Deadline) -> list[Node] | int:
+def _expand(
+    incumbent: Incumbent, space: Floats, node: Node, deadline: Deadline
+) -> list[Node] | int:
     if node.bound >= incumbent.cost:
         return []
     network = trimmed(node.network, np.ones(len(node.network.arcs), np.bool_), node.seats)
-    relaxation = Relaxation(incumbent, network, node.duals, _STRIDE * (incumbent.cost - node.value))
+    climb = new_climb(node.duals, space, _STRIDE * (incumbent.cost - node.value))
+    relaxation = Relaxation(incumbent, network, climb)
     for _ in relaxation.climbing(_ROUNDS_PER_JOB * len(node.duals) + 50):
         if deadline.passed:
             return [node]

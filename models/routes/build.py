@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from furnaceopt.core.arrays import Floats, Ints, Record, Records, ints
 from furnaceopt.core.batch import excess, job_cost
 from furnaceopt.core.jit import inline, kernel, step, widened
-from furnaceopt.core.problem import NEVER, Problem, times_alone, twins
+from furnaceopt.core.problem import NEVER, Problem, least_setup_costs, times_alone, twins
 from furnaceopt.core.timing import fit, solo_costs, start_after
 from furnaceopt.models.routes.network import ARC, RUN, Frame, Loads, Network
-from furnaceopt.models.routes.scope import Scope, least_setup_costs
+from furnaceopt.models.routes.scope import Scope
 
 _LARGEST_LOAD = 400
 _ARCS, _SEATS, _RESTS = range(3)
@@ -50,8 +50,7 @@ def network_of(problem: Problem, scope: Scope, ceiling: int, room: int) -> Netwo
     """The routes of all schedules that cost less than `ceiling`, unless they exceed `room`."""
     frame, jobs = scope.frame, len(problem.jobs)
     leaders, lane_of = np.unique(twins(problem), return_inverse=True)
-    layers = 1 if frame.states == 1 else 2 * frame.states
-    first_rest = len(leaders) * frame.cells * layers
+    first_rest = len(leaders) * frame.cells * frame.layers
     if first_rest > room:
         return None
     solo, times = solo_costs(problem), times_alone(problem, problem.jobs)
@@ -79,7 +78,7 @@ def network_of(problem: Problem, scope: Scope, ceiling: int, room: int) -> Netwo
             return None
     nodes = ints([lanes[place].node for place in lane_of])
     opens = problem.machines["available"] // frame.width
-    origins = nodes + opens * layers + problem.machines["state"] * (frame.states > 1)
+    origins = nodes + opens * frame.layers + problem.machines["state"] * (frame.states > 1)
     sources = np.column_stack(np.unique(origins[opens < frame.cells], return_counts=True))
     arcs, seats, rests = draft.counts
     return Network(

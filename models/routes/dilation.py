@@ -38,7 +38,9 @@ def new_climb(duals: Floats, space: Floats, stride: float) -> Climb:
     """A climb from some duals, whose first step is `stride` long in a space."""
     status = np.array([(0, 0, -np.inf, stride, np.inf)], _STATUS)
     missing, direction, heading, ridge = np.zeros((4, len(duals)))
-    return Climb(duals.copy(), duals.copy(), missing, direction, heading, ridge, space, status)
+    return Climb(
+        duals.copy(), duals.copy(), missing, direction, heading, ridge, space.copy(), status
+    )
 
 
 @step

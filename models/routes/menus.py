@@ -35,7 +35,7 @@ class Guide(NamedTuple):
 
 
 class Menus(NamedTuple):
-    """A menu is `span[lane, cell, state]` of `batch` and `bound`, and is made when first needed."""
+    """A menu is `span[machine, cell, state]` of `batch` and `bound`, made when first needed."""
 
     span: Ints
     batch: NDArray[np.int32]
@@ -46,11 +46,10 @@ class Menus(NamedTuple):
 
 def routes_onward(problem: Problem, network: Network, onward: Floats) -> tuple[Floats, Ints]:
     """The fields `onward` and `lane` of a guide, from the cheapest route at each node."""
-    (_, cells, states), real = network.frame, len(problem.setups)
+    frame, states = network.frame, np.arange(len(problem.setups)) % network.frame.states
     firsts, lane = np.unique(network.lanes, return_inverse=True)
-    layers = 1 if states == 1 else 2 * states
-    nodes = firsts[:, None, None] + layers * np.arange(cells)[:, None] + np.arange(real) % states
-    at = np.concatenate((onward[nodes], np.zeros((len(firsts), 1, real))), axis=1)
+    nodes = firsts[:, None, None] + frame.layers * np.arange(frame.cells)[:, None] + states
+    at = np.concatenate((onward[nodes], np.zeros((len(firsts), 1, len(states)))), axis=1)
     return np.stack((at, np.minimum.accumulate(at[:, ::-1], axis=1)[:, ::-1])), lane
 
 

@@ -30,6 +30,11 @@ class Frame(NamedTuple):
     cells: int
     states: int
 
+    @property
+    def layers(self) -> int:
+        """The nodes of a class in one cell."""
+        return 1 if self.states == 1 else 2 * self.states
+
 
 class Loads(NamedTuple):
     """Sizes in a coarse unit per family. `short[f, load]` is the cost of a batch's missing load."""

@@ -4,17 +4,17 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from furnaceopt.core.arrays import Floats
 from furnaceopt.core.incumbent import Incumbent
 from furnaceopt.core.problem import NEVER, Problem, batches_of, least_times
 from furnaceopt.models.bounds.ascent import proved_bound
+from furnaceopt.models.bounds.guess import guessed_duals
 from furnaceopt.models.mip.choice import Shape
 from furnaceopt.models.routes.build import network_of
-from furnaceopt.models.routes.duals import guessed_duals
+from furnaceopt.models.routes.dilation import new_climb
 from furnaceopt.models.routes.network import Network
 from furnaceopt.models.routes.partitions import LARGEST_FAMILY, least_in_all, partitions_of
-from furnaceopt.models.routes.pool import pool_of
-from furnaceopt.models.routes.pricing import promising
-from furnaceopt.models.routes.relaxation import Relaxation
+from furnaceopt.models.routes.relaxation import Relaxation, first_space
 from furnaceopt.models.routes.scope import batching_part, scope_of, timeless, timing_part
 from furnaceopt.models.routes.sweep import guide_for, sweep
 from furnaceopt.models.routes.trying import offers_of
@@ -50,7 +50,7 @@ def prove_by_routes(
     problem, labels = incumbent.problem, room // min(sharers, 4)
     few = len(problem.jobs) <= (_MOST_JOBS_UNGUIDED if incumbent.cost == NEVER else _FEW_JOBS)
     if few and (network := network_of(problem, timeless(problem), incumbent.cost, room)):
-        unguided = Relaxation(incumbent, network, np.zeros(len(problem.jobs)), 1.0)
+        unguided = _relaxation(incumbent, network, np.zeros(len(problem.jobs)))
         yield from _by_batches(unguided, labels, [1.0], swept=True)
     if incumbent.proved or incumbent.cost == NEVER:
         return None
@@ -59,7 +59,7 @@ def prove_by_routes(
     if not (network := _finest_network(incumbent, room, widest, whole=True)):
         yield from _bound_in_parts(incumbent, room)
         return None
-    relaxation = _first_relaxation(incumbent, network)
+    relaxation = _relaxation(incumbent, network)
     for _ in _settling(relaxation):
         incumbent.raise_bound(relaxation.bound, ROUTES)
         yield
@@ -78,9 +78,10 @@ def _finest_network(incumbent: Incumbent, room: int, widest: int, whole: bool) -
     return None
 
 
-def _first_relaxation(incumbent: Incumbent, network: Network) -> Relaxation:
-    duals = guessed_duals(incumbent.problem, incumbent.plan)
-    return Relaxation(incumbent, network, duals, 0.1 * float(np.linalg.norm(duals)) + 1)
+def _relaxation(incumbent: Incumbent, network: Network, duals: Floats | None = None) -> Relaxation:
+    duals = guessed_duals(incumbent.problem, incumbent.plan) if duals is None else duals
+    stride = 0.1 * float(np.linalg.norm(duals)) + 1
+    return Relaxation(incumbent, network, new_climb(duals, first_space(incumbent.problem), stride))
 
 
 def _settling(relaxation: Relaxation) -> Iterator[None]:
@@ -107,7 +108,7 @@ def _bound_in_parts(incumbent: Incumbent, room: int) -> Iterator[None]:
     total = 0
     for part, network in reversed(parts):
         if network:
-            relaxation = _first_relaxation(part, network)
+            relaxation = _relaxation(part, network)
             for _ in _settling(relaxation):
                 incumbent.raise_bound(total + relaxation.bound, ROUTES)
                 yield
@@ -123,21 +124,21 @@ def _by_batches(
     """
     incumbent, network, duals = relaxation.incumbent, relaxation.network, relaxation.duals
     problem, prices, labels = incumbent.problem, relaxation.prices, 0
+    value = relaxation.priced()
     for share in shares:
         if incumbent.proved:
             return
         cost = incumbent.cost
-        value, _, _ = promising(network, duals, prices, relaxation.most_below(cost))
         if value > relaxation.most_below(cost):
             incumbent.raise_bound(cost, ROUTES)
             return
         aim = cost if share == 1 else min(cost, int(value + share * (cost - value)) + 1)
         gap, slack = (relaxation.most_below(each) - value for each in (cost, aim))
         # With a little more, a family that the pool cannot hold is seen to miss the aim.
-        limits = (gap, max(slack, 0) + 0.5)
-        if not (pool := (yield from pool_of(network, duals, prices, limits, _LARGEST_POOL))):
+        excess = max(slack, 0) + 0.5
+        if not (pool := (yield from relaxation.listing(gap, excess, _LARGEST_POOL))):
             return
-        partitions = partitions_of(problem, pool, limits[1])
+        partitions = partitions_of(problem, pool, excess)
         incumbent.raise_bound(proved_bound(value + least_in_all(partitions), duals, cost), ROUTES)
         yield
         if swept and aim > incumbent.bound:
@@ -152,9 +153,8 @@ def _by_batches(
 def untimed_shape(root: Relaxation, most: int) -> Generator[None, None, Shape | None]:
     """The MIP over the batches that a better schedule could use, unless they exceed `most`."""
     cost, problem = root.incumbent.cost, root.incumbent.problem
-    value, _, _ = promising(root.network, root.duals, root.prices, root.most_below(cost))
-    gap = max(root.most_below(cost) - value, 0.0)
-    pool = yield from pool_of(root.network, root.duals, root.prices, (gap, gap), most)
+    gap = max(root.most_below(cost) - root.priced(), 0.0)
+    pool = yield from root.listing(gap, gap, most)
     offers = offers_of(problem, pool) if pool else []
     return Shape(None, 0, 0, len(offers), offers, cost) if 0 < len(offers) <= most else None
 
@@ -164,7 +164,8 @@ def exercise_routes(incumbent: Incumbent) -> None:
     incumbent.best = incumbent.best._replace(cost=incumbent.cost + 9)
     network = _finest_network(incumbent, 10_000, 1, whole=True)
     assert network is not None
-    next(_first_relaxation(incumbent, network).climbing(1))
-    list(untimed_shape(_first_relaxation(incumbent, network), 100))
-    _first_relaxation(incumbent, network).trim()
+    relaxation = _relaxation(incumbent, network)
+    list(untimed_shape(relaxation, 100))
+    next(relaxation.climbing(1))
+    relaxation.trim()
     list(prove_by_routes(incumbent, 10_000))

@@ -1,13 +1,16 @@
 """One network with its duals: the bound that they give, and the routes that they rule out."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+
+import numpy as np
 
 from furnaceopt.core.arrays import Floats
 from furnaceopt.core.incumbent import Incumbent
+from furnaceopt.core.problem import Problem, job_stakes
 from furnaceopt.models.bounds.ascent import proved_bound, tolerance
-from furnaceopt.models.routes.dilation import NO_PROMISE
-from furnaceopt.models.routes.duals import climb_from
+from furnaceopt.models.routes.dilation import NO_PROMISE, Climb
 from furnaceopt.models.routes.network import Network, trimmed, work_of
+from furnaceopt.models.routes.pool import Pool, pool_of
 from furnaceopt.models.routes.pricing import ascend, new_prices, promising
 
 _WORK_PER_CALL = 20_000_000
@@ -16,11 +19,9 @@ _WORK_PER_CALL = 20_000_000
 class Relaxation:
     """The network must hold every schedule in question that could beat the incumbent."""
 
-    def __init__(
-        self, incumbent: Incumbent, network: Network, duals: Floats, stride: float
-    ) -> None:
+    def __init__(self, incumbent: Incumbent, network: Network, climb: Climb) -> None:
         self.incumbent, self.network, self.prices = incumbent, network, new_prices(network)
-        self._climb = climb_from(incumbent.problem, duals, stride)
+        self._climb = climb
 
     @property
     def duals(self) -> Floats:
@@ -62,3 +63,18 @@ class Relaxation:
         _, arcs, seats = promising(self.network, self.duals, self.prices, most)
         self.network = trimmed(self.network, arcs, seats)
         self.prices = self.prices._replace(use=self.prices.use[seats])
+
+    def priced(self) -> float:
+        """The value of the duals on the present network, with `prices` made ready for `listing`."""
+        most = self.most_below(self.incumbent.cost)
+        return promising(self.network, self.duals, self.prices, most)[0]
+
+    def listing(self, gap: float, excess: float, room: int) -> Generator[None, None, Pool | None]:
+        """See `pool_of`."""
+        return pool_of(self.network, self.duals, self.prices, (gap, excess), room)
+
+
+def first_space(problem: Problem) -> Floats:
+    """For a climb. The dual of a job with more at stake has further to go."""
+    stakes = job_stakes(problem)
+    return np.diag(np.sqrt(stakes / max(1.0, stakes.mean()) + 0.2))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from furnaceopt.core.arrays import Ints, ints
-from furnaceopt.core.problem import NEVER, Plan, Problem, least_times
+from furnaceopt.core.problem import NEVER, Plan, Problem, has_setups, least_setup_costs, least_times
 from furnaceopt.models.routes.network import Frame
 
 
@@ -27,17 +27,6 @@ def prices_batches(problem: Problem) -> bool:
         problem.families["min_load"][problem.jobs["family"]] > problem.jobs["size"]
     ).any()
     return bool(prices.batch or prices.batch_time or has_minimum or entry.any())
-
-
-def has_setups(problem: Problem) -> bool:
-    """Whether a machine's state matters."""
-    return bool(problem.setups["time"].any() or problem.setups["cost"].any())
-
-
-def least_setup_costs(problem: Problem) -> Ints:
-    """For each state, the least that the setup of a batch costs."""
-    reached = np.union1d(problem.families["state"], problem.machines["state"])
-    return ints(problem.setups["cost"][reached].min(axis=0))
 
 
 def scope_of(problem: Problem, plan: Plan, width: int, whole: bool = False) -> Scope | None:

@@ -12,7 +12,6 @@ from furnaceopt.models.mip.choice import Offer, Shape
 from furnaceopt.models.mip.runner import solve_mip
 from furnaceopt.models.routes import build, proving
 from furnaceopt.models.routes.branching import tree_from
-from furnaceopt.models.routes.relaxation import Relaxation
 from furnaceopt.models.routes.scope import batching_part, scope_of, timing_part
 from furnaceopt.models.routes.sets import BITS, bits_of, flip, new_sets
 
@@ -40,7 +39,7 @@ def relaxed(incumbent, width=1, whole=True, horizon=1.0):
     plan = incumbent.plan._replace(start=(incumbent.plan.start * horizon).astype(int))
     if scope := scope_of(incumbent.problem, plan, width, whole):
         network = build.network_of(incumbent.problem, scope, incumbent.cost, ROOM)
-        relaxation = Relaxation(incumbent, network, np.zeros(len(plan.start)), 5.0)
+        relaxation = proving._relaxation(incumbent, network, np.zeros(len(plan.start)))
         list(proving._settling(relaxation))
         return relaxation
     return None

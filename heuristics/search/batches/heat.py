@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from furnaceopt.core.incumbent import Deadline
-from furnaceopt.core.problem import NEVER, Problem, least_times
+from furnaceopt.core.problem import Problem, job_stakes
 from furnaceopt.heuristics.search.batches.anneal import TRIED, UPHILL
 from furnaceopt.heuristics.search.batches.walk import Walk
 
@@ -53,14 +53,12 @@ class Levels:
 
 
 def stake_of(problem: Problem) -> float:
-    """Roughly what it costs to put one job wrong by its own length."""
+    """Roughly what it costs to put one job or one batch wrong."""
     jobs, prices = problem.jobs, problem.prices
-    per_step = jobs["weight"] + jobs["holding"] + prices.overstay * (jobs["latest"] < NEVER)
-    of_jobs = (per_step + float(prices.batch_time)) * least_times(problem) + jobs["fine"]
     of_batches = (
         prices.batch + problem.setups["cost"].max() + prices.short_load * jobs["size"].mean()
     )
-    return float(of_jobs.mean() + of_batches + 1)
+    return float(job_stakes(problem).mean() + of_batches + 1)
 
 
 def measure_heat(problem: Problem, walk: Walk, moves: int, deadline: Deadline) -> Heat:

@@ -15,20 +15,18 @@ from furnaceopt.heuristics.search.chance import Stream, any_scale, below
 # The rows of a table, with a column per place. Place 0 is the machine's state at the start. COST
 # and LATE_WEIGHT are totals before each place.
 JOB, END, _DUE, _WEIGHT, _COST, _LATE_WEIGHT, _SPARE = range(7)
-# With setups, jobs that follow each other cheaply must be able to move together.
-REACH, REACH_WITH_SETUPS = 2, 20
+# Of two stretches that change places, the shorter has at most so many jobs. With setups, jobs that
+# follow each other cheaply must be able to move together.
+_REACH, _REACH_WITH_SETUPS = 2, 20
 
 
 class Jobs(NamedTuple):
-    """Job n stands for the start, and n + 1 for the end. `time[i, j]` has j's setup after i in it.
-
-    Of two stretches that change places, the shorter has at most `reach` jobs.
-    """
+    """Job n stands for the start, and n + 1 for the end. `time[i, j]` includes j's setup."""
 
     time: Ints
     due: Ints
     weight: Ints
-    reach: int
+    has_setups: bool
 
 
 @view
@@ -75,7 +73,8 @@ def _exchange_pays(jobs: Jobs, table: Ints, first: int, after: int) -> bool:
     job, end, time = table[JOB], table[END], jobs.time
     for middle in range(first + 1, after):
         ahead = end[first - 1] + time[job[first - 1], job[middle]] - end[middle]
-        longest = after if middle - first <= jobs.reach else min(after, middle + jobs.reach)
+        reach = _REACH_WITH_SETUPS if jobs.has_setups else _REACH
+        longest = after if middle - first <= reach else min(after, middle + reach)
         for last in range(middle + 1, longest + 1):
             behind = end[last - 1] + ahead + time[job[last - 1], job[first]] - end[first]
             rest = end[middle - 1] + behind + time[job[middle - 1], job[last]] - end[last]

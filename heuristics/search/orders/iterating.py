@@ -9,7 +9,6 @@ from furnaceopt.heuristics.search.chance import Stream, any_scale, below, chance
 from furnaceopt.heuristics.search.orders.descent import (
     END,
     JOB,
-    REACH,
     Jobs,
     descend,
     kick,
@@ -85,9 +84,8 @@ def _merged(jobs: Jobs, plan: Ints, pair: tuple[int, int], both: Ints, random: S
 @inline
 def _shake(jobs: Jobs, both: Ints, size: int, alone: bool, random: Stream) -> None:
     """Stretches that move together keep their setups. Without setups, swaps reach further."""
-    in_stretches = jobs.reach > REACH
-    for _ in range(below(random, 2) + 1 + alone + 3 * (alone and not in_stretches)):
-        if in_stretches or chance(random, 30):
+    for _ in range(below(random, 2) + 1 + alone + 3 * (alone and not jobs.has_setups)):
+        if jobs.has_setups or chance(random, 30):
             kick(both, size, random)
         else:
             one = 1 + below(random, size - 1)

@@ -4,10 +4,10 @@ import numpy as np
 
 from furnaceopt.core.arrays import Ints, ints
 from furnaceopt.core.incumbent import Deadline, Incumbent
-from furnaceopt.core.problem import NEVER, Plan, Problem, least_times, times_alone
+from furnaceopt.core.problem import NEVER, Plan, Problem, has_setups, least_times, times_alone
 from furnaceopt.heuristics.search.chance import new_stream
 from furnaceopt.heuristics.search.episode import Episode
-from furnaceopt.heuristics.search.orders.descent import REACH, REACH_WITH_SETUPS, Jobs
+from furnaceopt.heuristics.search.orders.descent import Jobs
 from furnaceopt.heuristics.search.orders.iterating import iterate
 from furnaceopt.heuristics.search.population import Member, Population
 
@@ -35,13 +35,13 @@ def is_sequencing(problem: Problem) -> bool:
     if not simple or len(machines) == 1:
         return bool(simple)
     times = times_alone(problem, jobs)
-    alike = not np.ptp(times, axis=1).any() and not problem.setups["time"].any()
+    alike = not np.ptp(times, axis=1).any() and not has_setups(problem)
     return bool(alike and times.max() <= _LONGEST_ON_SEVERAL)
 
 
 def _begins(problem: Problem) -> Ints:
     """Without setups, nothing can be done before the first release."""
-    first_release = 0 if problem.setups["time"].any() else problem.jobs["release"].min()
+    first_release = 0 if has_setups(problem) else problem.jobs["release"].min()
     return ints(np.maximum(problem.machines["available"], first_release))
 
 
@@ -53,8 +53,8 @@ class Sequencing:
         states = np.r_[problem.families["state"][jobs["family"]], problem.machines["state"][0], 0]
         self._times, self._begins = least_times(problem), _begins(problem)
         time = problem.setups["time"][states[:, None], states] + np.r_[self._times, 0, 0]
-        reach = REACH_WITH_SETUPS if problem.setups["time"].any() else REACH
-        self._jobs = Jobs(ints(time), np.r_[jobs["due"], 0, 0], np.r_[jobs["weight"], 0, 0], reach)
+        due, weight = (np.r_[jobs[field], 0, 0] for field in ("due", "weight"))
+        self._jobs = Jobs(ints(time), due, weight, has_setups(problem))
         self._incumbent, self._population = incumbent, Population(_APART)
         self._stake = float((jobs["weight"] * self._times).mean())
 

@@ -1,0 +1,38 @@
+"""Duals to start an ascent from."""
+
+import numpy as np
+
+from furnaceopt.core.arrays import Floats, Ints
+from furnaceopt.core.batch import excess, job_cost
+from furnaceopt.core.problem import Plan, Problem, job_kinds, least_setup_costs, times_alone
+
+_SHARE_OF_DELAY = 0.7
+
+
+def guessed_duals(problem: Problem, plan: Plan) -> Floats:
+    """Each job's cost in a plan, with its share of its batch's price and of the delay it causes."""
+    jobs, prices, (examples, kind) = problem.jobs, problem.prices, job_kinds(problem)
+    times = times_alone(problem, examples)[kind, plan.machine]
+    places, batch = np.unique(np.column_stack(plan), axis=0, return_inverse=True)
+    (machines, starts), batch = places.T, batch.ravel()
+    ends = starts.copy()
+    np.maximum.at(ends, batch, plan.start + times)
+    overstay, is_late = excess(plan.start, jobs["latest"]), ends[batch] > jobs["due"]
+    costs = job_cost(jobs, ends[batch]) + prices.overstay * overstay
+    slopes = jobs["weight"] * is_late + jobs["holding"] + prices.overstay * (overstay > 0)
+    free = ends + problem.setups["time"].max()
+    of_batches = np.bincount(batch, slopes).astype(np.float64)
+    delayed = _slopes_behind(machines, starts, free, of_batches)[batch]
+    entry = least_setup_costs(problem)[problem.families["state"][jobs["family"]]]
+    shared = prices.batch + entry + (prices.batch_time + _SHARE_OF_DELAY * delayed) * times
+    capacity = problem.runs["capacity"][jobs["family"], plan.machine]
+    duals: Floats = costs + shared * jobs["size"] / capacity
+    return duals
+
+
+def _slopes_behind(machines: Ints, starts: Ints, free: Ints, slopes: Floats) -> Floats:
+    """For batches in order, the sum over those that follow. A delay stops at the next idle time."""
+    pauses = (np.diff(machines) != 0) | (starts[1:] > free[:-1])
+    lasts, totals = np.flatnonzero(np.r_[pauses, True]), np.cumsum(slopes)
+    behind: Floats = totals[lasts[np.searchsorted(lasts, np.arange(len(starts)))]] - totals
+    return behind
