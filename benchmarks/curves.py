@@ -12,7 +12,7 @@ from published import SETS
 from specialists import summary
 
 
-def ratio_at(run: dict[str, Any], share: float) -> float:
+def cost_at(run: dict[str, Any], share: float) -> float:
     """The cost after a share of the limit, or the first known if that came later."""
     costs = [
         cost for seconds, cost in run["trace"] if seconds <= share * run["limit"] or share == 1
@@ -25,7 +25,7 @@ def plot(sets: dict[str, list[dict[str, Any]]], path: Path) -> None:
     figure, shares = Figure(figsize=(10, 5.2), layout="constrained"), np.linspace(0.1, 1, 19)
     for axes, (name, runs) in zip(figure.subplots(2, 3).flat, sets.items(), strict=False):
         best = sum(run["best"] for run in runs)
-        totals = [sum(ratio_at(run, share) for run in runs) / best for share in shares]
+        totals = [sum(cost_at(run, share) for run in runs) / best for share in shares]
         axes.plot(shares * np.mean([run["limit"] for run in runs]), totals, label="furnaceopt")
         axes.axhline(1, color="#c4161c", linestyle="--", label="published")
         axes.set(title=f"{name}, {len(runs)} instances", xlabel="Mean seconds", xlim=(0, None))

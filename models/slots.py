@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from furnaceopt.core.arrays import Floats, Ints
+from furnaceopt.core.arrays import Floats, Ints, ints
 from furnaceopt.core.plain import Plain, machine_classes
 from furnaceopt.core.problem import Plan
 
@@ -29,8 +29,11 @@ linear_sum_assignment = _assignment_solver()
 
 
 def plan_from_slots(problem: Plain, slots: Ints) -> Plan | None:
-    """The cheapest plan on rows of (machine class, family, start), or None if jobs do not fit."""
-    slots = slots[np.argsort(slots[:, 2], kind="stable")]
+    """The cheapest plan on rows of (machine class, family, start), or None if jobs do not fit.
+
+    A slot for which no machine is free is put off.
+    """
+    slots = spread_over_machines(problem, slots)
     plan = Plan(np.empty_like(problem.family), np.empty_like(problem.family))
     slot_of = np.empty_like(problem.family)
     for family, capacity in enumerate(problem.capacity):
@@ -43,20 +46,18 @@ def plan_from_slots(problem: Plain, slots: Ints) -> Plan | None:
         costs = problem.weight[jobs, None] * np.maximum(late, 0)
         allowed = starts >= releases[:, None]
         slot_of[jobs] = places[linear_sum_assignment(np.where(allowed, costs, np.inf))[1]]
-    plan.machine[:], plan.start[:] = (
-        spread_over_machines(problem, slots)[slot_of],
-        slots[slot_of, 2],
-    )
+    plan.machine[:], plan.start[:] = slots[slot_of, 0], slots[slot_of, 2]
     return plan
 
 
 def spread_over_machines(problem: Plain, slots: Ints) -> Ints:
-    """In order of start, each slot goes to the machine of its class that is free first."""
-    machines = slots[:, 0].copy()
-    if len(problem.available) > 1:
-        classes, free = machine_classes(problem), problem.available.copy()
-        for row, (kind, family, start) in enumerate(slots.tolist()):
-            alike = np.flatnonzero(classes == kind)
-            machines[row] = alike[free[alike].argmin()]
-            free[machines[row]] = start + problem.duration[family]
-    return machines
+    """The rows in order of start, each on the machine of its class that is free first."""
+    rows = slots[np.argsort(slots[:, 2], kind="stable")].tolist()
+    classes, free = machine_classes(problem), problem.available.tolist()
+    alike = {kind: np.flatnonzero(classes == kind).tolist() for kind in classes.tolist()}
+    for row in rows:
+        kind, family, start = row
+        machine = row[0] = min(alike[kind], key=free.__getitem__)
+        row[2] = max(start, free[machine])
+        free[machine] = row[2] + int(problem.duration[family])
+    return ints(sorted(rows, key=lambda row: row[2])).reshape(-1, 3)

@@ -16,7 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-ROUTES = "models/routes/"
+ROUTES, FAMILIES = "models/routes/", "models/families/"
 
 # For each test file: the source file, some text that it has once, and what to put instead.
 FAULTS = {
@@ -86,7 +86,7 @@ FAULTS = {
         (ROUTES + "sweep.py", "stranded[machine:,", "stranded[max(0, machine - 1) :,"),
         (ROUTES + "menus.py", "cell * guide.width, state)", "free, state)"),
         (ROUTES + "menus.py", "onward_from(guide, FROM,", "onward_from(guide, AT,"),
-        (ROUTES + "relaxation.py", "return cost - 1 +", "return cost - 2 +"),
+        ("models/bounds/climber.py", "return cost - 1 +", "return cost - 2 +"),
         (ROUTES + "pricing.py", "+ others <= allowed", "+ worth + 1 <= allowed"),
         (ROUTES + "packing.py", "slack + run.filler * size", "slack"),
         (ROUTES + "pool.py", "min(pool.batches[number].excess, excess)", "excess"),
@@ -109,6 +109,23 @@ FAULTS = {
         ("models/mip/untimed.py", ">= model.visits[m, h]", ">= model.nothing"),
         (ROUTES + "branching.py", "        return bound\n", "        return []\n"),
         ("core/timing.py", "start + time <= record.closes", "start + time < record.closes"),
+    ],
+    "models/test_families.py": [
+        (FAMILIES + "paths.py", '[own], side="right")', '[own], side="left")'),
+        (FAMILIES + "paths.py", "[:, None] <= np.arange(cells)", "[:, None] < np.arange(cells)"),
+        (FAMILIES + "paths.py", "first_arcs(after, cell)", "first_arcs(after, cell + 1)"),
+        (FAMILIES + "paths.py", "released[place] - done, problem", "np.int64(1), problem"),
+        (FAMILIES + "pricing.py", "max(duals[jobs + cell], 0.0)", "0.9 * duals[jobs + cell]"),
+        (FAMILIES + "pricing.py", "if slack >= 0:", "if slack >= 1:"),
+        (FAMILIES + "pricing.py", "slack + own - totals", "own - totals"),
+        (
+            FAMILIES + "pricing.py",
+            "min(before[arc.next], before[number] + own)",
+            "before[number] + own",
+        ),
+        (FAMILIES + "branching.py", "[child, child._replace(arcs=sides[1])]", "[child]"),
+        (FAMILIES + "branching.py", "return bound if paths", "return [] if paths"),
+        (FAMILIES + "proving.py", "not incumbent.is_plain or ", ""),
     ],
     "core/test_parts.py": [
         ("core/parts.py", "ready, column.min())", "ready, column[column < NEVER].max())"),

@@ -51,6 +51,13 @@ def _routes(grid: Grid, incumbent: Incumbent) -> None:
     exercise_routes(_tiny(3)[1])
 
 
+def _families(grid: Grid, incumbent: Incumbent) -> None:
+    from furnaceopt.models.families.proving import exercise_families
+    from furnaceopt.models.routes.proving import exercise_routes
+
+    exercise_families(exercise_routes(_tiny(3)[1]))
+
+
 def _tree(grid: Grid, incumbent: Incumbent) -> None:
     from furnaceopt.models.bounds.family_bound import FamilyBound
     from furnaceopt.models.bounds.filling import best_filling, order_of
@@ -76,6 +83,7 @@ _GROUPS: dict[str, Callable[[Grid, Incumbent], None]] = {
     "slots": partial(_search, "slots"),
     "tree": _tree,
     "routes": _routes,
+    "families": _families,
     "batches": partial(_search, "batches"),
 }
 
@@ -90,9 +98,11 @@ def groups_for(options: Options, parts: Sequence[Incumbent]) -> set[str]:
         searched = (p for p in parts if options.method != "mip" or has_hard_limits(p.problem))
         needed |= {*map(engine_for, searched), *["batches"] * options.breaks_ties}
     if options.method in ("auto", "exact"):
+        from furnaceopt.models.families.proving import suits_families
         from furnaceopt.models.routes.proving import suits_routes
 
         needed |= {"routes" for part in parts if suits_routes(part)}
+        needed |= {"families" for part in parts if suits_families(part)}
         needed |= {"tree" for part in parts if part.is_plain}
     return needed
 

@@ -17,6 +17,13 @@ from furnaceopt.models.bounds.relaxation import RELAXATION, Relaxation
 from furnaceopt.models.exact.build import first_graph
 from furnaceopt.models.exact.node import ROOM, TREE, tree_on
 from furnaceopt.models.exact.tails import prove_by_tails, suits_tails
+from furnaceopt.models.families.branching import FAMILY_TREE
+from furnaceopt.models.families.proving import (
+    FEW_MACHINES,
+    favours_slots,
+    prove_by_families,
+    suits_families,
+)
 from furnaceopt.models.mip.choice import Shape, choose
 from furnaceopt.models.mip.runner import MIP, solve_mip
 from furnaceopt.models.routes.branching import tree_from
@@ -114,8 +121,7 @@ class Prover(ABC):
 
     def _run_mip(self, shape: Shape, known: Timed, deadline: Deadline) -> None:
         share = deadline.share(0.7 if self._parts == 1 and self._options.threads > 1 else 0.3)
-        with self._incumbent.trying(MIP):
-            solve_mip(self._incumbent, shape, known, share, self._options.seed)
+        solve_mip(self._incumbent, shape, known, share, self._options.seed)
 
 
 class SlotProver(Prover):
@@ -130,7 +136,7 @@ class SlotProver(Prover):
 
     @property
     def _tree_effort(self) -> float:
-        return 5 if self._is_quick and not suits_routes(self._incumbent) else 1
+        return 1 if suits_routes(self._incumbent) or not self._is_quick else 5
 
     def _methods(self, deadline: Deadline) -> Iterator[None]:
         incumbent, several = self._incumbent, len(self._incumbent.problem.machines) > 1
@@ -144,6 +150,11 @@ class SlotProver(Prover):
         if self._is_quick and self._plant_tree(min(arcs, _QUICK_ARCS), room):
             yield
         self._head_start.cancel()
+        if suits_families(incumbent):  # That prover's bounds are better than those below.
+            if len(incumbent.problem.machines) <= FEW_MACHINES:
+                self._plant_tree(arcs, room)
+            yield
+            return
         with incumbent.trying(BLOCKS):
             yield from bound_by_blocks(incumbent)
         if not suits_routes(incumbent):  # The routes give the same bound.
@@ -208,9 +219,31 @@ class RouteProver(Prover):
             if root := (yield from prove_by_routes(incumbent, _ROUTE_ROOM, self._parts)):
                 wanted = self._options.method == "auto" and _suits_untimed(incumbent.problem)
                 if wanted and (shape := (yield from untimed_shape(root, _LARGEST_UNTIMED_MODEL))):
-                    self._run_mip(shape, incumbent.best, deadline)
+                    with incumbent.trying(MIP):
+                        self._run_mip(shape, incumbent.best, deadline)
                 self._tree = tree_from(root, 2 * _ROUTE_ROOM // self._parts)
             del root  # The tree frees its networks as it goes.
+        self._head_start.cancel()
+        yield
+
+
+class FamilyProver(Prover):
+    """The routes and then the tree of families, for the paper's problem in few steps of time."""
+
+    @property
+    def _tree_effort(self) -> float:
+        return 0.25 if favours_slots(self._incumbent.plain) else 3
+
+    @property
+    def _is_quick(self) -> bool:
+        return is_tiny(self._incumbent.problem)
+
+    def _methods(self, deadline: Deadline) -> Iterator[None]:
+        incumbent, room = self._incumbent, 2 * _ROUTE_ROOM // self._parts
+        with incumbent.trying(ROUTES):
+            if routes := (yield from prove_by_routes(incumbent, _ROUTE_ROOM, self._parts, False)):
+                with incumbent.trying(FAMILY_TREE):
+                    self._tree = yield from prove_by_families(routes, room)
         self._head_start.cancel()
         yield
 
@@ -224,7 +257,9 @@ def _suits_untimed(problem: Problem) -> bool:
 def provers_for(incumbent: Incumbent, options: Options, parts: int) -> list[Prover]:
     """Those that apply to a part. On several machines the two kinds succeed on different cases."""
     provers: list[Prover] = []
-    if suits_routes(incumbent):
+    if suits_families(incumbent):
+        provers.append(FamilyProver(incumbent, options, parts))
+    elif suits_routes(incumbent):
         provers.append(RouteProver(incumbent, options, parts))
     if incumbent.is_plain:
         provers.append(SlotProver(incumbent, options, parts))

@@ -148,9 +148,8 @@ class TimeIndexed:
         ).reshape(-1, 3)
         if not self._open_ended:
             return plan_from_slots(problem, slots)
-        slots = slots[np.argsort(slots[:, 2], kind="stable")]
         room: dict[tuple[int, int], list[int]] = defaultdict(list)
-        for machine, (_, f, t) in zip(spread_over_machines(problem, slots), slots, strict=True):
+        for machine, f, t in spread_over_machines(problem, slots).tolist():
             room[f, t] += [machine] * problem.capacity[f]
         plan = Plan(np.full_like(problem.family, -1), np.zeros_like(problem.family))
         for job, t in chosen(self.model.x):

@@ -8,9 +8,10 @@ import numpy as np
 from furnaceopt.core.arrays import Bools, Floats, Ints, ints
 from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.core.problem import Plan, Problem, least_times, twins
-from furnaceopt.models.routes.dilation import new_climb
+from furnaceopt.models.bounds.climber import dual_scales
+from furnaceopt.models.bounds.dilation import new_climb
 from furnaceopt.models.routes.network import Network, trimmed
-from furnaceopt.models.routes.relaxation import Relaxation, first_space
+from furnaceopt.models.routes.relaxation import Relaxation
 from furnaceopt.models.tree import Tree
 
 ROUTE_TREE = "the tree of routes"
@@ -38,7 +39,7 @@ def tree_from(root: Relaxation, room: int) -> Tree[Node]:
     """A tree whose root is a relaxation of all schedules."""
     incumbent, seats = root.incumbent, np.ones(len(root.network.job), np.bool_)
     node = Node(root.bound, root.network, seats, root.duals, root.value)
-    expand = partial(_expand, incumbent, first_space(incumbent.problem))
+    expand = partial(_expand, incumbent, np.diag(dual_scales(incumbent.problem)))
     return Tree(ROUTE_TREE, incumbent, node, expand, room)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from furnaceopt.core.arrays import Bools, Floats, Ints
 from furnaceopt.core.jit import kernel, step
-from furnaceopt.models.routes.dilation import NO_PROMISE, Climb, advance
+from furnaceopt.models.bounds.dilation import NO_PROMISE, Climb, advance
 from furnaceopt.models.routes.network import Network
 from furnaceopt.models.routes.packing import (
     Knapsack,

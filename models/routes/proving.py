@@ -8,13 +8,14 @@ from furnaceopt.core.arrays import Floats
 from furnaceopt.core.incumbent import Incumbent
 from furnaceopt.core.problem import NEVER, Problem, batches_of, least_times
 from furnaceopt.models.bounds.ascent import proved_bound
+from furnaceopt.models.bounds.climber import dual_scales
+from furnaceopt.models.bounds.dilation import new_climb
 from furnaceopt.models.bounds.guess import guessed_duals
 from furnaceopt.models.mip.choice import Shape
 from furnaceopt.models.routes.build import network_of
-from furnaceopt.models.routes.dilation import new_climb
 from furnaceopt.models.routes.network import Network
 from furnaceopt.models.routes.partitions import LARGEST_FAMILY, least_in_all, partitions_of
-from furnaceopt.models.routes.relaxation import Relaxation, first_space
+from furnaceopt.models.routes.relaxation import Relaxation
 from furnaceopt.models.routes.scope import batching_part, scope_of, timeless, timing_part
 from furnaceopt.models.routes.sweep import guide_for, sweep
 from furnaceopt.models.routes.trying import offers_of
@@ -24,7 +25,6 @@ ROUTES = "the prover by routes"
 _MOST_JOBS, _MOST_PLAIN_JOBS = 1_000, 400
 _FEW_JOBS, _MOST_JOBS_UNGUIDED, _MOST_BATCHES_SWEPT = 12, 24, 25
 _CELLS_PER_BATCH = 8
-_ROUNDS_PER_JOB, _TRIMS = 4, 10
 _LARGEST_POOL = 300_000
 _FIRST_SHARE, _DEEPENING = 1 / 16, 2 ** (2 / 3)
 
@@ -41,11 +41,12 @@ def is_tiny(problem: Problem) -> bool:
 
 
 def prove_by_routes(
-    incumbent: Incumbent, room: int, sharers: int = 1
+    incumbent: Incumbent, room: int, sharers: int = 1, listing: bool = True
 ) -> Generator[None, None, Relaxation | None]:
     """Raise the bound, yielding between short steps. Returns a root if a tree could go on.
 
     A network has `room` for so many arcs and seats. The labels have a share of as much.
+    Without `listing`, only a tiny problem has its batches listed.
     """
     problem, labels = incumbent.problem, room // min(sharers, 4)
     few = len(problem.jobs) <= (_MOST_JOBS_UNGUIDED if incumbent.cost == NEVER else _FEW_JOBS)
@@ -60,13 +61,13 @@ def prove_by_routes(
         yield from _bound_in_parts(incumbent, room)
         return None
     relaxation = _relaxation(incumbent, network)
-    for _ in _settling(relaxation):
+    for _ in relaxation.settling():
         incumbent.raise_bound(relaxation.bound, ROUTES)
         yield
     shares = _FIRST_SHARE * _DEEPENING ** np.arange(7)
-    if swept or any(1 < jobs <= LARGEST_FAMILY for jobs in np.diff(problem.first)):
+    if listing and (swept or any(1 < jobs <= LARGEST_FAMILY for jobs in np.diff(problem.first))):
         yield from _by_batches(relaxation, labels, [*shares[:-1], 1.0], swept)
-    return relaxation if network.frame.width == 1 else None
+    return relaxation if network.frame.width == 1 and not incumbent.proved else None
 
 
 def _finest_network(incumbent: Incumbent, room: int, widest: int, whole: bool) -> Network | None:
@@ -81,18 +82,8 @@ def _finest_network(incumbent: Incumbent, room: int, widest: int, whole: bool) -
 def _relaxation(incumbent: Incumbent, network: Network, duals: Floats | None = None) -> Relaxation:
     duals = guessed_duals(incumbent.problem, incumbent.plan) if duals is None else duals
     stride = 0.1 * float(np.linalg.norm(duals)) + 1
-    return Relaxation(incumbent, network, new_climb(duals, first_space(incumbent.problem), stride))
-
-
-def _settling(relaxation: Relaxation) -> Iterator[None]:
-    """Climb and trim in turn, until the duals are as good as they get."""
-    for _ in range(_TRIMS):
-        before = relaxation.value
-        yield from relaxation.climbing(_ROUNDS_PER_JOB * len(relaxation.duals) + 100)
-        relaxation.trim()
-        gap = relaxation.incumbent.cost - relaxation.value
-        if relaxation.is_settled or relaxation.value - before < gap / 200:
-            return
+    space = np.diag(dual_scales(incumbent.problem))
+    return Relaxation(incumbent, network, new_climb(duals, space, stride))
 
 
 def _bound_in_parts(incumbent: Incumbent, room: int) -> Iterator[None]:
@@ -109,7 +100,7 @@ def _bound_in_parts(incumbent: Incumbent, room: int) -> Iterator[None]:
     for part, network in reversed(parts):
         if network:
             relaxation = _relaxation(part, network)
-            for _ in _settling(relaxation):
+            for _ in relaxation.settling():
                 incumbent.raise_bound(total + relaxation.bound, ROUTES)
                 yield
             total += relaxation.bound
@@ -159,7 +150,7 @@ def untimed_shape(root: Relaxation, most: int) -> Generator[None, None, Shape | 
     return Shape(None, 0, 0, len(offers), offers, cost) if 0 < len(offers) <= most else None
 
 
-def exercise_routes(incumbent: Incumbent) -> None:
+def exercise_routes(incumbent: Incumbent) -> Relaxation:
     """Call every kernel once on a tiny problem, which compiles or loads it."""
     incumbent.best = incumbent.best._replace(cost=incumbent.cost + 9)
     network = _finest_network(incumbent, 10_000, 1, whole=True)
@@ -169,3 +160,4 @@ def exercise_routes(incumbent: Incumbent) -> None:
     next(relaxation.climbing(1))
     relaxation.trim()
     list(prove_by_routes(incumbent, 10_000))
+    return relaxation

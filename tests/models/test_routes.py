@@ -40,7 +40,7 @@ def relaxed(incumbent, width=1, whole=True, horizon=1.0):
     if scope := scope_of(incumbent.problem, plan, width, whole):
         network = build.network_of(incumbent.problem, scope, incumbent.cost, ROOM)
         relaxation = proving._relaxation(incumbent, network, np.zeros(len(plan.start)))
-        list(proving._settling(relaxation))
+        list(relaxation.settling())
         return relaxation
     return None
 

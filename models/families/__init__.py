@@ -1,0 +1,1 @@
+"""The tree of families: the paper's problem, with each family on a path of whole batches."""

@@ -1,0 +1,116 @@
+"""The tree of families against brute force, and against the tree of slots where that cannot go."""
+
+import numpy as np
+import pytest
+from support import brute_force, checked_cost, poor_incumbent, solved_ruled, tiny_instance
+
+import furnaceopt
+from furnaceopt import Family, Instance, Job, Machine
+from furnaceopt.core.incumbent import Deadline
+from furnaceopt.models.families.branching import tree_of_families
+from furnaceopt.models.families.proving import suits_families
+from furnaceopt.models.families.relaxation import by_family
+from furnaceopt.models.routes import build, proving
+from furnaceopt.models.routes.scope import scope_of
+from furnaceopt.models.slots import plan_from_slots
+
+ROOM = 200_000
+
+
+def routes_of(incumbent, short=False):
+    """Settled duals of the routes. If `short`, time ends soon after the last release."""
+    problem, plan = incumbent.problem, incumbent.plan
+    plan = plan._replace(start=problem.jobs["release"] if short else plan.start + 40)
+    network = build.network_of(problem, scope_of(problem, plan, 1, True), incumbent.cost, ROOM)
+    routes = proving._relaxation(incumbent, network)
+    list(routes.settling())
+    return routes
+
+
+def root_of(incumbent, short=False):
+    root = by_family(routes_of(incumbent, short))
+    list(root.settling())
+    return root
+
+
+def grow(root):
+    tree = tree_of_families(root, ROOM)
+    while tree.has_work:
+        tree.step(Deadline())
+
+
+def pretending(instance, optimum, above):
+    """An incumbent that seems to cost a little more than the optimum, and that optimum in steps."""
+    grid, incumbent = poor_incumbent(instance)
+    steps = round(optimum / grid.cost(1))
+    incumbent.best = incumbent.best._replace(cost=steps + above)
+    return grid, incumbent, steps
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_the_tree_finds_and_proves_the_optimum(seed):
+    instance = tiny_instance(seed, jobs=(5, 7), scale=1)
+    optimum = brute_force(instance)
+    for above in (1, 30) if optimum else ():
+        grid, incumbent, steps = pretending(instance, optimum, above)
+        root = root_of(incumbent)
+        assert root.bound <= steps
+        grow(root)
+        assert checked_cost(grid, incumbent.plan) == grid.cost(incumbent.bound) == optimum
+
+
+def test_a_schedule_that_reaches_the_rest_is_not_ruled_out():
+    """Four batches of 2 cannot run by time 4, and the paths cannot tell what they cost later."""
+    jobs = [Job(f"J{j}", "F", due=0, weight=1 + j) for j in range(8)]
+    instance = Instance(jobs, [Family("F", 2)], 2)
+    _, incumbent, steps = pretending(instance, brute_force(instance), 1)
+    root = root_of(incumbent, short=True)
+    tree = tree_of_families(root, ROOM)
+    incumbent.offer = lambda plan: None
+    while tree.has_work:
+        tree.step(Deadline())
+    assert 0 < incumbent.bound < steps
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_it_agrees_with_the_tree_of_slots(seed):
+    instance = furnaceopt.generate(
+        30, max_release=12, max_due=19, capacity=3, processing_times=(2, 3, 5, 7), seed=seed
+    )
+    known = furnaceopt.solve(instance, "exact", 60, threads=1)
+    grid, incumbent, _ = pretending(instance, known.objective, 1 + seed % 2 * 20)
+    grow(root_of(incumbent))
+    assert known.status == "optimal"
+    assert checked_cost(grid, incumbent.plan) == grid.cost(incumbent.bound) == known.objective
+
+
+def test_whole_batches_give_more_than_the_routes():
+    routes = families = optima = 0
+    for seed in range(8):
+        instance = furnaceopt.generate(40, max_release=20, max_due=36, capacity=6, seed=seed)
+        optimum = furnaceopt.solve(instance, "exact", 60, threads=1).objective
+        _, incumbent, steps = pretending(instance, optimum, 50)
+        routes += routes_of(incumbent).bound
+        families += root_of(incumbent).bound
+        optima += steps
+    assert 0 <= optima - families < (optima - routes) / 2
+
+
+def test_it_is_for_the_papers_problem_alone():
+    """With a price on batches, the first job should wait for the second, against the size rule."""
+    jobs = [Job("a", "F", due=9), Job("b", "F", due=9, release=3)]
+    machines = [Machine("M"), Machine("N")]
+    plain = Instance(jobs, [Family("F", 1)], 2, machines)
+    priced = Instance(jobs, [Family("F", 1)], 2, machines, objective={"batches": 1})
+    assert suits_families(poor_incumbent(plain)[1])
+    assert not suits_families(poor_incumbent(priced)[1])
+    ruled = [poor_incumbent(solved_ruled(seed)[0])[1] for seed in range(60)]
+    assert not any(suits_families(each) for each in ruled if not each.is_plain)
+
+
+def test_slots_that_overlap_are_put_off():
+    jobs = [Job("a", "F", due=3), Job("b", "G", due=3)]
+    grid, incumbent = poor_incumbent(Instance(jobs, [Family("F", 3), Family("G", 2)], 1))
+    plan = plan_from_slots(incumbent.plain, np.array([[0, 1, 1], [0, 0, 0]]))
+    assert plan.start.tolist() == [0, 3]
+    assert checked_cost(grid, plan) == 2
