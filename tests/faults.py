@@ -138,8 +138,8 @@ FAULTS = {
 }
 
 
-def survives(tests, source, right, wrong):
-    """Whether the tests pass on a copy of the package that has the fault."""
+def outcome(tests, source, right, wrong):
+    """How the tests fare on a copy of the package that has the fault."""
     mapping = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
     with tempfile.TemporaryDirectory() as copy:
         for package, folder in mapping["package-dir"].items():
@@ -147,14 +147,15 @@ def survives(tests, source, right, wrong):
             if Path(source).is_relative_to(folder):
                 faulty = (ROOT / source).read_text("utf-8").replace(right, wrong)
                 (home / Path(source).relative_to(folder)).write_text(faulty, "utf-8")
-        command = [sys.executable, "-m", "pytest", "-xqn0", "-p", "no:cacheprovider", tests]
+        command = [sys.executable, "-m", "pytest", "-x", "-n0", "-p", "no:cacheprovider", tests]
         options = {"cwd": ROOT / "tests", "env": os.environ | {"PYTHONPATH": copy}}
         try:
-            return (
-                subprocess.run(command, capture_output=True, timeout=180, **options).returncode == 0
-            )
+            run = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
         except subprocess.TimeoutExpired:
-            return False
+            return "hung"
+        if run.returncode == 1 and "\nFAILED " in run.stdout:
+            return "caught"
+        return "CRASHED" if run.returncode else "MISSED"
 
 
 def main():
@@ -164,13 +165,16 @@ def main():
     arguments = parser.parse_args()
     faults = [(tests, *fault) for tests, own in FAULTS.items() for fault in own]
     faults = [fault for fault in faults if arguments.word in " ".join(fault)]
-    missed = 0
+    noticed = 0
     with ThreadPoolExecutor(arguments.jobs) as pool:
-        for fault, alive in zip(faults, pool.map(lambda f: survives(*f), faults), strict=True):
-            missed += alive
-            print("MISSED" if alive else "caught", *fault[1:], sep=" | ", flush=True)
-    print(f"{len(faults) - missed} of {len(faults)} faults were caught")
-    return int(missed > 0)
+        for tests in sorted({fault[0] for fault in faults}):
+            if outcome(tests, "core/problem.py", "", "") != "MISSED":
+                sys.exit(f"{tests} fails without a fault")
+        for fault, word in zip(faults, pool.map(lambda f: outcome(*f), faults), strict=True):
+            noticed += word in ("caught", "hung")
+            print(word, *map(str.strip, fault[1:]), sep=" | ", flush=True)
+    print(f"{noticed} of {len(faults)} faults were noticed")
+    return int(noticed < len(faults))
 
 
 if __name__ == "__main__":
