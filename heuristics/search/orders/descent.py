@@ -21,12 +21,16 @@ _REACH, _REACH_WITH_SETUPS = 2, 20
 
 
 class Jobs(NamedTuple):
-    """Job n stands for the start, and n + 1 for the end. `time[i, j]` includes j's setup."""
+    """Job n stands for the start, and n + 1 for the end. `time[i, j]` includes j's setup.
+
+    Stretches are not exchanged if that adds over `most_added` to the first setup, or to them all.
+    """
 
     time: Ints
     due: Ints
     weight: Ints
     has_setups: bool
+    most_added: int = 0
 
 
 @view
@@ -73,11 +77,15 @@ def _exchange_pays(jobs: Jobs, table: Ints, first: int, after: int) -> bool:
     job, end, time = table[JOB], table[END], jobs.time
     for middle in range(first + 1, after):
         ahead = end[first - 1] + time[job[first - 1], job[middle]] - end[middle]
+        if ahead + end[middle - 1] - end[first - 1] > jobs.most_added:
+            continue
         reach = _REACH_WITH_SETUPS if jobs.has_setups else _REACH
         longest = after if middle - first <= reach else min(after, middle + reach)
         for last in range(middle + 1, longest + 1):
             behind = end[last - 1] + ahead + time[job[last - 1], job[first]] - end[first]
             rest = end[middle - 1] + behind + time[job[middle - 1], job[last]] - end[last]
+            if rest > jobs.most_added:
+                continue
             gain = _least_rise(table, middle, last, ahead) + _least_rise(table, last, after, rest)
             if gain + _least_rise(table, first, middle, behind) < 0:
                 rise = _rise(table, first, middle, behind)

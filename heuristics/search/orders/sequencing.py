@@ -12,10 +12,15 @@ from furnaceopt.heuristics.search.orders.iterating import iterate
 from furnaceopt.heuristics.search.population import Member, Population
 
 _MOST_JOBS, _LONGEST_ON_SEVERAL = 300, 500
-_KICKS, _KICKS_PER_MACHINE, _APART = 6, 50, 0.3
+# The kicks of a child per machine, and how far apart the pool's members are kept. On one machine
+# the good orders are far from each other, and crossing them finds more than kicks do.
+_ON_ONE_MACHINE, _ON_SEVERAL = (3, 0.65), (50, 0.3)
 # A kick and its descent count as so many moves per job.
 _MOVES_PER_KICK = 10
 _TEMPERATURE = 0.02
+# A move that adds much setup time seldom pays. An episode's limit is at least this share of a
+# job's mean time, and now and then so many times more that no move is missed.
+_LEAST_ADDED = 0.05
 
 
 def is_sequencing(problem: Problem) -> bool:
@@ -55,31 +60,29 @@ class Sequencing:
         time = problem.setups["time"][states[:, None], states] + np.r_[self._times, 0, 0]
         due, weight = (np.r_[jobs[field], 0, 0] for field in ("due", "weight"))
         self._jobs = Jobs(ints(time), due, weight, has_setups(problem))
-        self._incumbent, self._population = incumbent, Population(_APART)
+        self._kicks, apart = _ON_ONE_MACHINE if len(self._begins) == 1 else _ON_SEVERAL
+        self._incumbent, self._population = incumbent, Population(apart)
         self._stake = float((jobs["weight"] * self._times).mean())
 
     def draw(self, random: np.random.Generator, progress: float, most_moves: int) -> Episode:
         """The next episode, when a share `progress` of the search is over."""
-        population, starts, machines = (
-            self._population,
-            self._incumbent.plan.start,
-            len(self._begins),
-        )
-        count, per_kick = len(starts), _MOVES_PER_KICK * len(starts)
-        kicks = _KICKS if machines == 1 else _KICKS_PER_MACHINE * min(machines, 10)
+        population, count = self._population, len(self._times)
+        kicks, per_kick = self._kicks * min(len(self._begins), 10), _MOVES_PER_KICK * count
         founds = population.wants_founder(progress, kicks * per_kick)
         if founds or len(parents := population.parents(random)) < 2:
-            order = np.argsort(starts * (random.uniform(0.3, 1.7, count) if founds else 1))
+            order = self._first_order(random, founds)
         else:
             begin, end = np.sort(random.integers(count + 1, size=2))
             order = _crossed(parents[0].layout, parents[1].layout, begin, end)
         kicks = max(1, min(kicks, most_moves // per_kick))
         temperature = _TEMPERATURE * min(self._stake, self._incumbent.cost)
         population.spend(kicks * per_kick)
+        added = _LEAST_ADDED * self._jobs.time.mean() / random.uniform(0.01, 1)
+        jobs = self._jobs._replace(most_added=int(added))
 
         def run(deadline: Deadline) -> Plan:
             best = np.zeros((2, count), np.int64)
-            iterate(self._jobs, self._begins, order, best, kicks, temperature, new_stream(random))
+            iterate(jobs, self._begins, order, best, kicks, temperature, new_stream(random))
             return Plan(*best)
 
         def absorb(plan: Plan) -> None:
@@ -89,6 +92,13 @@ class Sequencing:
             population.admit(Member(timed.cost, np.argsort(timed.plan.start), arcs))
 
         return Episode(kicks * per_kick, run, absorb)
+
+    def _first_order(self, random: np.random.Generator, founds: bool) -> Ints:
+        """The incumbent's, disturbed to found a plan. On one machine, later founders are random."""
+        starts = self._incumbent.plan.start
+        if founds and len(self._begins) == 1 and self._population.founders > 1:
+            return ints(random.permutation(len(starts)))
+        return ints(np.argsort(starts * (random.uniform(0.3, 1.7, len(starts)) if founds else 1)))
 
 
 def _crossed(one: Ints, other: Ints, begin: int, end: int) -> Ints:
