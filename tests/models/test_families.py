@@ -8,6 +8,7 @@ import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
 from furnaceopt.core.incumbent import Deadline
 from furnaceopt.models.families.branching import tree_of_families
+from furnaceopt.models.families.pricing import promising
 from furnaceopt.models.families.proving import suits_families
 from furnaceopt.models.families.relaxation import by_family
 from furnaceopt.models.routes import build, proving
@@ -57,6 +58,37 @@ def test_the_tree_finds_and_proves_the_optimum(seed):
         assert root.bound <= steps
         grow(root)
         assert checked_cost(grid, incumbent.plan) == grid.cost(incumbent.bound) == optimum
+
+
+def paths_from(arcs, number):
+    """Every path that begins with an arc, or with a later one of its rank."""
+    if number == len(arcs):
+        yield []
+    while number < len(arcs):
+        yield from ([number, *rest] for rest in paths_from(arcs, arcs["next"][number]))
+        number = len(arcs) if arcs["last"][number] else number + 1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_trimming_keeps_just_the_arcs_of_the_paths_that_are_cheap_enough(seed):
+    draw = np.random.default_rng(seed)
+    jobs = [
+        Job(f"J{j}", "F", due=3, release=int(r)) for j, r in enumerate(draw.integers(5, size=4))
+    ]
+    _, incumbent = poor_incumbent(Instance(jobs, [Family("F", 2)], 3, [Machine("M"), Machine("N")]))
+    incumbent.best = incumbent.best._replace(cost=incumbent.cost + 9)
+    root = by_family(routes_of(incumbent))
+    paths, duals = root.paths, 3 * draw.random(len(root.duals))
+    promising(paths, duals, root.prices, 0.0)
+    own = root.prices.totals[paths.arcs["slot"], paths.arcs["size"]]
+    listed = [(own[path].sum(), path) for path in paths_from(paths.arcs, paths.heads[0])]
+    value = duals[:4].sum() - duals[4:] @ paths.supply + min(listed)[0]
+    for gap in (0.1, 2, 5):
+        most = min(listed)[0] + gap
+        kept = promising(paths, duals, root.prices, value + gap)[0]
+        assert set(np.flatnonzero(kept)) == {
+            a for cost, path in listed if cost <= most for a in path
+        }
 
 
 def test_a_schedule_that_reaches_the_rest_is_not_ruled_out():

@@ -10,7 +10,7 @@ from furnaceopt.core.problem import NEVER
 from furnaceopt.core.timing import left_shifted, solo_bound
 from furnaceopt.models.mip.choice import Offer, Shape
 from furnaceopt.models.mip.runner import solve_mip
-from furnaceopt.models.routes import build, proving
+from furnaceopt.models.routes import build, proving, sweep
 from furnaceopt.models.routes.branching import tree_from
 from furnaceopt.models.routes.scope import batching_part, scope_of, timing_part
 from furnaceopt.models.routes.sets import BITS, bits_of, flip, new_sets
@@ -56,6 +56,17 @@ def test_unguided_labels_find_the_optimum_or_that_there_is_none(seed):
         assert checked_cost(grid, incumbent.plan) == grid.cost(incumbent.bound) == optimum
 
 
+def test_labels_are_told_apart_even_if_all_share_a_hash(monkeypatch):
+    known, usual = list(cases(150)), sweep._first_labels
+    monkeypatch.setattr(
+        sweep, "_first_labels", lambda *a: usual(*a)._replace(heads=np.zeros(1, np.int32))
+    )
+    for seed, incumbent, optimum in known:
+        pretend(incumbent, optimum + 50)
+        list(proving.prove_by_routes(incumbent, ROOM))
+        assert incumbent.cost == incumbent.bound == optimum, seed
+
+
 @pytest.mark.parametrize("whole", [True, False])
 @pytest.mark.parametrize(("width", "horizon"), [(1, 1), (1, 0.2), (2, 1), (3, 1)])
 def test_the_bound_of_the_routes_is_true_and_close(width, horizon, whole):
@@ -67,6 +78,27 @@ def test_the_bound_of_the_routes_is_true_and_close(width, horizon, whole):
             bounds.append(relaxation.bound / max(optimum, 1))
             optima.append(optimum > 0)
     assert sum(bounds) > (0.9 if width == horizon else 0.6) * sum(optima) > 5
+
+
+def thinned_bound(instance):
+    grid, incumbent = poor_incumbent(instance)
+    pretend(incumbent, 50)
+    return grid.cost(relaxed(incumbent, whole=False).bound)
+
+
+def test_a_batch_that_thinning_empties_still_changes_the_state():
+    """The quick way from A to C is through B, whose job costs nothing at any time."""
+    jobs = [Job("b", "B", due=0, weight=0), Job("c", "C", due=1)]
+    machines, families = [Machine("M", initial_family="A")], [Family(f, 1) for f in "ABC"]
+    instance = Instance(jobs, families, 1, machines, setups=[Setup("A", "C", 10)])
+    assert thinned_bound(instance) == brute_force(instance) == 1
+
+
+def test_a_job_is_not_thinned_out_if_its_new_batch_would_pay_a_setup():
+    jobs = [Job("a", "F", due=1), Job("b", "F", due=0, weight=0)]
+    rules = {"setups": [Setup("F", "F", 0, 5)], "objective": {"tardiness": 1, "setup_cost": 1}}
+    instance = Instance(jobs, [Family("F", 1)], 2, [Machine("M", initial_family="F")], **rules)
+    assert thinned_bound(instance) == brute_force(instance) == 5
 
 
 def test_coarse_sizes_keep_the_bound_true(monkeypatch):
