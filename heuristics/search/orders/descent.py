@@ -51,6 +51,8 @@ def descend(jobs: Jobs, table: Ints, count: int, begin: int, first: int) -> int:
         len(jobs.due) - 1,
     )
     _retime(jobs, table, widened(1), count + 1)
+    if not jobs.has_setups:
+        _sort_by_due(jobs, table, count)
     fruitless = 0
     while fruitless < count and table[_COST, count + 1] > 0:
         if _swap_pays(jobs, table, first, count + 1) or _exchange_pays(
@@ -61,6 +63,21 @@ def descend(jobs: Jobs, table: Ints, count: int, begin: int, first: int) -> int:
         else:
             first, fruitless = first % count + 1, fruitless + 1
     return int(table[_COST, count + 1])
+
+
+@inline
+def _sort_by_due(jobs: Jobs, table: Ints, count: int) -> None:
+    """Let each job overtake those that are due later and stay on time.
+
+    That costs nothing, and gathers the slack where a move can use it.
+    """
+    for place in range(2, count + 1):
+        job, end, hole = table[JOB, place], table[END, place], place
+        while hole > 1 and jobs.due[table[JOB, hole - 1]] >= max(end, jobs.due[job] + 1):
+            table[JOB, hole] = table[JOB, hole - 1]
+            end, hole = end - jobs.time[-2, table[JOB, hole]], hole - 1
+        table[JOB, hole] = job
+    _retime(jobs, table, widened(1), count + 1)
 
 
 @step
