@@ -101,6 +101,7 @@ def test_auto_outlives_a_failed_prover_and_exact_reports_it(owner, name, fault, 
 def test_auto_outlives_a_mip_whose_process_dies(monkeypatch):
     monkeypatch.setattr(prover, "first_graph", lambda *_: None)
     monkeypatch.setattr(prover, "suits_routes", lambda _: False)
+    monkeypatch.setattr(prover, "suits_families", lambda _: False)
     monkeypatch.setattr(prover.Relaxation, "step", lambda _: False)
     monkeypatch.setattr(prover.FamilyBound, "step", lambda _: False)
     monkeypatch.setattr(runner, "borrowed", lambda _: borrowed("no_such_module"))
