@@ -67,7 +67,8 @@ class Tree(Generic[N]):
             self._busy[id(node)] = node
             self._open_size -= node.size
         # If this fails, the node stays among the busy ones, and so the bound stays true.
-        outcome = self._expand(node, deadline) if node.bound < self._limit else []
+        matters = node.bound < min(self._limit, self._incumbent.cost)
+        outcome = self._expand(node, deadline) if matters else []
         with self._lock:
             del self._busy[id(node)]
             if isinstance(outcome, int):

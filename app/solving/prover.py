@@ -136,7 +136,7 @@ class SlotProver(Prover):
 
     @property
     def _tree_effort(self) -> float:
-        return 1 if suits_routes(self._incumbent) or not self._is_quick else 5
+        return 5 if self._is_quick and not suits_routes(self._incumbent) else 1
 
     def _methods(self, deadline: Deadline) -> Iterator[None]:
         incumbent, several = self._incumbent, len(self._incumbent.problem.machines) > 1

@@ -53,8 +53,6 @@ def _node(parent: ByFamily, bound: int, arcs: Bools) -> Node:
 def _expand(
     incumbent: Incumbent, fresh: Floats, node: Node, deadline: Deadline
 ) -> list[Node] | int:
-    if node.bound >= incumbent.cost:
-        return []
     space = node.space * np.sqrt(np.square(fresh.diagonal()).sum()) + _FRESH * fresh
     climb = new_climb(node.duals, space, _STRIDE * (incumbent.cost - node.value))
     relaxation = ByFamily(incumbent, trimmed(incumbent.plain, node.paths, node.arcs), climb)

@@ -46,8 +46,6 @@ def tree_from(root: Relaxation, room: int) -> Tree[Node]:
 def _expand(
     incumbent: Incumbent, space: Floats, node: Node, deadline: Deadline
 ) -> list[Node] | int:
-    if node.bound >= incumbent.cost:
-        return []
     network = trimmed(node.network, np.ones(len(node.network.arcs), np.bool_), node.seats)
     climb = new_climb(node.duals, space, _STRIDE * (incumbent.cost - node.value))
     relaxation = Relaxation(incumbent, network, climb)
