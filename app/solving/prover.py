@@ -3,7 +3,7 @@
 import contextlib
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from furnaceopt.core.incumbent import Deadline, Incumbent
@@ -64,6 +64,7 @@ class Prover(ABC):
         self._steps: Iterator[None] | None = None
         self._turn = threading.Lock()
         self._head_start = Deadline(0)
+        self._may_go_on: Callable[[], bool] = lambda: True
         self.exhausted = False
 
     @property
@@ -82,7 +83,7 @@ class Prover(ABC):
         """See `portfolio.Worker`."""
         if tree := self._tree:
             return self._tree_effort * tree.has_work
-        return 0 if self.exhausted else 2
+        return 2 if self._may_go_on() and not self.exhausted else 0
 
     @property
     def shareable(self) -> bool:
@@ -109,6 +110,12 @@ class Prover(ABC):
             finally:
                 self._turn.release()
 
+    def _waiting_until(self, condition: Callable[[], bool]) -> Iterator[None]:
+        """Take no time until a condition holds that then holds for good."""
+        self._may_go_on = condition
+        while not condition():
+            yield
+
     def _try_mip(self, deadline: Deadline) -> None:
         """For `auto`, run the MIP if its model is small."""
         incumbent, known = self._incumbent, self._incumbent.best
@@ -125,7 +132,16 @@ class Prover(ABC):
 
 
 class SlotProver(Prover):
-    """The methods for the paper's problem alone."""
+    """The methods for the paper's problem alone.
+
+    A `leader` has better bounds than the relaxations here, so they run only if it gives up.
+    """
+
+    def __init__(
+        self, incumbent: Incumbent, options: Options, parts: int, leader: Prover | None
+    ) -> None:
+        super().__init__(incumbent, options, parts)
+        self._leader = leader
 
     @property
     def _is_quick(self) -> bool:
@@ -143,6 +159,8 @@ class SlotProver(Prover):
         arcs, room = _MOST_ARCS[self._options.method] // min(self._parts, 8), ROOM
         if several:
             arcs, room = min(arcs, _LEAN_ARCS), _LEAN_ARCS
+        elif self._leader:
+            arcs = min(arcs, _MOST_ARCS["auto"])
         if suits_tails(incumbent.plain):
             with incumbent.trying(TAILS):
                 yield from prove_by_tails(incumbent)
@@ -150,11 +168,10 @@ class SlotProver(Prover):
         if self._is_quick and self._plant_tree(min(arcs, _QUICK_ARCS), room):
             yield
         self._head_start.cancel()
-        if suits_families(incumbent):  # That prover's bounds are better than those below.
-            if len(incumbent.problem.machines) <= FEW_MACHINES:
-                self._plant_tree(arcs, room)
-            yield
-            return
+        if leader := self._leader:
+            if len(incumbent.problem.machines) <= FEW_MACHINES and self._plant_tree(arcs, room):
+                yield
+            yield from self._waiting_until(lambda: leader.exhausted)
         with incumbent.trying(BLOCKS):
             yield from bound_by_blocks(incumbent)
         if not suits_routes(incumbent):  # The routes give the same bound.
@@ -189,8 +206,6 @@ class SlotProver(Prover):
 class RouteProver(Prover):
     """The methods for any rules and machines."""
 
-    _awaits_plan = False
-
     @property
     def _is_quick(self) -> bool:
         return is_tiny(self._incumbent.problem)
@@ -199,17 +214,11 @@ class RouteProver(Prover):
     def _tree_effort(self) -> float:
         return 3 if len(self._incumbent.problem.jobs) <= _FEW_FOR_ROUTES else 0.5
 
-    @property
-    def effort(self) -> float:
-        """See `portfolio.Worker`."""
-        return 0 if self._awaits_plan and self._incumbent.cost == NEVER else super().effort
-
     def _methods(self, deadline: Deadline) -> Iterator[None]:
         if self._incumbent.cost == NEVER:
             yield from self._by_routes(deadline)
             self._try_mip(deadline)
-            self._awaits_plan = True
-            yield
+            yield from self._waiting_until(lambda: self._incumbent.cost < NEVER)
         yield from self._by_routes(deadline)
         self._try_mip(deadline)
 
@@ -256,11 +265,12 @@ def _suits_untimed(problem: Problem) -> bool:
 
 def provers_for(incumbent: Incumbent, options: Options, parts: int) -> list[Prover]:
     """Those that apply to a part. On several machines the two kinds succeed on different cases."""
-    provers: list[Prover] = []
     if suits_families(incumbent):
-        provers.append(FamilyProver(incumbent, options, parts))
-    elif suits_routes(incumbent):
+        leader = FamilyProver(incumbent, options, parts)
+        return [leader, SlotProver(incumbent, options, parts, leader)]
+    provers: list[Prover] = []
+    if suits_routes(incumbent):
         provers.append(RouteProver(incumbent, options, parts))
     if incumbent.is_plain:
-        provers.append(SlotProver(incumbent, options, parts))
+        provers.append(SlotProver(incumbent, options, parts, None))
     return provers

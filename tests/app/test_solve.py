@@ -110,6 +110,16 @@ def test_auto_outlives_a_mip_whose_process_dies(monkeypatch):
     assert result.status == "feasible"
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_tree_of_slots_takes_over_where_the_routes_get_no_network(threads, monkeypatch):
+    instance = furnaceopt.generate(30, max_due=20, machines=3)
+    optimum = furnaceopt.solve(instance, "exact", 60).objective
+    monkeypatch.setattr(prover, "prove_by_routes", lambda *_: iter(()))
+    monkeypatch.setattr(prover.SlotProver, "_is_quick", False)
+    result = furnaceopt.solve(instance, "exact", 60, threads=threads)
+    assert (result.status, result.objective) == ("optimal", optimum)
+
+
 @pytest.mark.parametrize("method", ["auto", "exact", "search", "mip"])
 def test_an_interrupt_carries_the_best_so_far(method):
     def interrupt(progress):
