@@ -81,7 +81,7 @@ def expand(node: Node, incumbent: Incumbent, room: int, deadline: Deadline) -> l
     No refined graph has more arcs than `room`.
     """
     problem, graph = incumbent.plain, node.graph
-    if arc_count(graph) == 0 or node.bound >= incumbent.cost:
+    if arc_count(graph) == 0:
         return []
     prices = new_prices(problem, graph)
     node = _bounded(node, incumbent, prices, deadline)

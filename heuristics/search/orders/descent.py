@@ -50,9 +50,9 @@ def descend(jobs: Jobs, table: Ints, count: int, begin: int, first: int) -> int:
         begin,
         len(jobs.due) - 1,
     )
-    _retime(jobs, table, widened(1), count + 1)
     if not jobs.has_setups:
         _sort_by_due(jobs, table, count)
+    _retime(jobs, table, widened(1), count + 1)
     fruitless = 0
     while fruitless < count and table[_COST, count + 1] > 0:
         if _swap_pays(jobs, table, first, count + 1) or _exchange_pays(
@@ -71,13 +71,15 @@ def _sort_by_due(jobs: Jobs, table: Ints, count: int) -> None:
 
     That costs nothing, and gathers the slack where a move can use it.
     """
-    for place in range(2, count + 1):
-        job, end, hole = table[JOB, place], table[END, place], place
+    finish = table[END, 0]
+    for place in range(1, count + 1):
+        job = table[JOB, place]
+        finish += jobs.time[-2, job]
+        end, hole = finish, place
         while hole > 1 and jobs.due[table[JOB, hole - 1]] >= max(end, jobs.due[job] + 1):
             table[JOB, hole] = table[JOB, hole - 1]
             end, hole = end - jobs.time[-2, table[JOB, hole]], hole - 1
         table[JOB, hole] = job
-    _retime(jobs, table, widened(1), count + 1)
 
 
 @step
