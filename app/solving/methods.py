@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from furnaceopt.core.incumbent import Deadline, Incumbent, in_parallel
@@ -162,7 +163,11 @@ def _search_and_prove(board: Board, options: Options, deadline: Deadline) -> Non
         )
         for part, own, search in zip(parts, provers, searches, strict=True)
     ]
-    run_portfolio(work, deadline, options.threads, board.gap_of)
+    try:
+        run_portfolio(work, deadline, options.threads, board.gap_of)
+    finally:
+        for prover in chain.from_iterable(provers):
+            prover.close()
     given_up = any(
         not part.proved and all(prover.exhausted for prover in own)
         for part, own in zip(parts, provers, strict=True)

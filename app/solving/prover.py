@@ -110,6 +110,11 @@ class Prover(ABC):
             finally:
                 self._turn.release()
 
+    def close(self) -> None:
+        """Free its memory now. Its steps refer to it, so Python would do that only much later."""
+        self._tree = self._steps = None
+        self._may_go_on = lambda: False
+
     def _waiting_until(self, condition: Callable[[], bool]) -> Iterator[None]:
         """Take no time until a condition holds that then holds for good."""
         self._may_go_on = condition

@@ -1,3 +1,4 @@
+import gc
 import math
 from dataclasses import replace
 from fractions import Fraction
@@ -9,6 +10,7 @@ from support import EXAMPLES, brute_force, known_cases, tiny_instance
 import furnaceopt
 from furnaceopt import Batch, Family, Instance, Job, Schedule
 from furnaceopt.core.child import borrowed
+from furnaceopt.core.incumbent import Incumbent
 from furnaceopt.heuristics.constructive.indices import VARIANTS
 from furnaceopt.models.exact.node import TREE
 from furnaceopt.models.mip import runner
@@ -118,6 +120,19 @@ def test_the_tree_of_slots_takes_over_where_the_routes_get_no_network(threads, m
     monkeypatch.setattr(prover.SlotProver, "_is_quick", False)
     result = furnaceopt.solve(instance, "exact", 60, threads=threads)
     assert (result.status, result.objective) == ("optimal", optimum)
+
+
+@pytest.mark.parametrize("machines", [1, 4])
+def test_a_solve_that_runs_out_of_time_leaves_nothing_to_the_garbage_collector(machines):
+    instance = furnaceopt.generate(180, max_release=30, max_due=45, machines=machines)
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(type(each) is Incumbent for each in gc.get_objects())
+        furnaceopt.solve(instance, "exact", 0.5)
+        assert sum(type(each) is Incumbent for each in gc.get_objects()) == before
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize("method", ["auto", "exact", "search", "mip"])
