@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from math import gcd, lcm
+from math import ceil, gcd, lcm
 from numbers import Integral, Real
 from typing import Any
 
@@ -69,3 +69,9 @@ def common_step(values: Iterable[Number]) -> Fraction:
 def readable(value: Number) -> str:
     """A cost or duration for display, with at most four decimals."""
     return f"{float(value):,.4f}".rstrip("0").rstrip(".")
+
+
+def percent_at_most(share: float, decimals: int) -> str:
+    """A share in per cent, rounded up so that a proved gap is never shown smaller than it is."""
+    steps = ceil(share * 10 ** (decimals + 2) * (1 - 1e-12))  # As a float, 0.07 is a little more.
+    return f"{steps / 10**decimals:.{decimals}f}"

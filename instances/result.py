@@ -8,7 +8,7 @@ from furnaceopt.instances.changes import Changes
 from furnaceopt.instances.checker import Violation
 from furnaceopt.instances.clock import time_to_json
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.quantities import MaybeNone, readable
+from furnaceopt.instances.quantities import MaybeNone, percent_at_most, readable
 from furnaceopt.instances.schedule import Batch, Schedule
 
 RESULT_FORMAT = 2
@@ -100,7 +100,8 @@ class Checked:
         if self.objective is None or self.lower_bound is None:
             return f"{self.status}: {headline(self)} {run}"
         cost, bound = readable(self.objective), readable(self.lower_bound)
-        return f"{self.status}: cost {cost}, lower bound {bound}, gap {self.gap:.2%} {run}"
+        gap = percent_at_most(self.gap, 2)
+        return f"{self.status}: cost {cost}, lower bound {bound}, gap {gap}% {run}"
 
 
 def headline(result: Checked) -> str:

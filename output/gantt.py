@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from furnaceopt.instances.quantities import Number, readable
+from furnaceopt.instances.quantities import Number, percent_at_most, readable
 from furnaceopt.instances.result import Checked, headline
 from furnaceopt.instances.rules import SOFTENED_BY
 from furnaceopt.output.display import shortened
@@ -96,8 +96,8 @@ def gantt_chart(result: Checked, kind: str, hurry: bool = False) -> bytes:
 def _verdict(result: Checked) -> str:
     if not result.valid:
         return headline(result)
-    optimal = result.status == "optimal"
-    proof = "optimal" if optimal else f"at most {result.gap:.1%} of it can be saved"
+    saving = f"at most {percent_at_most(result.gap, 1)}% of it can be saved"
+    proof = "optimal" if result.status == "optimal" else saving
     changes = f". {result.changes}" if result.changes else ""
     return f"cost {readable(result.objective)}, {proof}{changes}"
 

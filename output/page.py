@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader
 
 from furnaceopt.instances.changes import KINDS
 from furnaceopt.instances.clock import time_to_text
-from furnaceopt.instances.quantities import readable
+from furnaceopt.instances.quantities import percent_at_most, readable
 from furnaceopt.instances.result import Checked, headline, remedies
 from furnaceopt.output.display import visible
 from furnaceopt.output.runs import runs_by_machine, terms_of
@@ -27,6 +27,7 @@ def schedule_page(result: Checked, baselines: Mapping[str, float]) -> bytes:
     pages.filters |= {
         "name": visible,
         "amount": readable,
+        "percent": partial(percent_at_most, decimals=1),
         "moment": partial(time_to_text, clock=clock),
         "position": lambda time: round(100 * timeline.share(time), 4),
     }

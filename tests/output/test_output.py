@@ -51,6 +51,18 @@ def test_charts_are_drawn(name, kind, magic, tmp_path):
     assert (tmp_path / f"plan.{kind}").read_bytes().startswith(magic)
 
 
+@pytest.mark.parametrize(
+    ("bound", "fine", "coarse"), [(99_999, "0.01", "0.1"), (93_000, "7.00", "7.0")]
+)
+def test_a_gap_is_never_shown_smaller_than_it_is(bound, fine, coarse, tmp_path):
+    result = furnaceopt.solve(INSTANCES["dates"], "BATC")
+    result = replace(result, status="feasible", objective=100_000, lower_bound=bound)
+    assert f"gap {fine}% " in str(result)
+    for name, words in {"a.svg": f"at most {coarse}% ", "a.html": f"<b>{coarse} %</b>"}.items():
+        furnaceopt.write(result, tmp_path / name)
+        assert words in (tmp_path / name).read_text("utf-8")
+
+
 def test_the_plans_lots_add_up_to_the_cost(tmp_path):
     result = written(INSTANCES["dates"], tmp_path / "plan.csv")
     rows = list(csv.DictReader((tmp_path / "plan.csv").read_text().splitlines()))
