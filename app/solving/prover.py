@@ -29,11 +29,15 @@ from furnaceopt.models.mip.runner import MIP, solve_mip
 from furnaceopt.models.routes.branching import tree_from
 from furnaceopt.models.routes.proving import (
     ROUTES,
+    can_branch,
     is_tiny,
+    prove_by_batches,
     prove_by_routes,
+    suits_labels,
     suits_routes,
     untimed_shape,
 )
+from furnaceopt.models.routes.relaxation import Relaxation as Routes
 from furnaceopt.models.tree import Tree
 from furnaceopt.solving.options import Options
 
@@ -50,6 +54,8 @@ _ROUTE_ROOM = 3_000_000
 # Beyond these sizes HiGHS seldom gets past what the relaxations have already shown.
 _LARGEST_TIME_MODEL, _LARGEST_POSITION_MODEL = 40_000, 3_000
 _LARGEST_UNTIMED_MODEL, _MOST_UNTIMED_STATES = 30_000, 8
+# Each of these takes a fraction of a second.
+_QUICK_LABELS, _QUICK_UNTIMED_MODEL = 100_000, 2_000
 
 
 class Prover(ABC):
@@ -74,6 +80,10 @@ class Prover(ABC):
     @property
     @abstractmethod
     def _is_quick(self) -> bool: ...
+
+    @property
+    def _labels(self) -> int:
+        return _ROUTE_ROOM // min(self._parts, 4)
 
     @abstractmethod
     def _methods(self, deadline: Deadline) -> Iterator[None]: ...
@@ -230,15 +240,31 @@ class RouteProver(Prover):
     def _by_routes(self, deadline: Deadline) -> Iterator[None]:
         incumbent = self._incumbent
         with incumbent.trying(ROUTES):
-            if root := (yield from prove_by_routes(incumbent, _ROUTE_ROOM, self._parts)):
-                wanted = self._options.method == "auto" and _suits_untimed(incumbent.problem)
-                if wanted and (shape := (yield from untimed_shape(root, _LARGEST_UNTIMED_MODEL))):
-                    with incumbent.trying(MIP):
-                        self._run_mip(shape, incumbent.best, deadline)
-                self._tree = tree_from(root, 2 * _ROUTE_ROOM // self._parts)
+            if root := (yield from prove_by_routes(incumbent, _ROUTE_ROOM, self._labels)):
+                yield from self._by_batches(root, deadline)
+                if can_branch(root):
+                    self._tree = tree_from(root, 2 * _ROUTE_ROOM // self._parts)
             del root  # The tree frees its networks as it goes.
         self._head_start.cancel()
         yield
+
+    def _by_batches(self, root: Routes, deadline: Deadline) -> Iterator[None]:
+        """The labels and the untimed MIP succeed on different cases, so each has a quick try."""
+        incumbent = self._incumbent
+        untimed = self._options.method == "auto" and _suits_untimed(incumbent.problem)
+        rooms = [(self._labels, _LARGEST_UNTIMED_MODEL)]
+        if untimed and suits_labels(incumbent):
+            rooms.insert(0, (_QUICK_LABELS, _QUICK_UNTIMED_MODEL))
+        for labels, columns in rooms:
+            yield from prove_by_batches(root, labels)
+            if (
+                untimed
+                and can_branch(root)
+                and (shape := (yield from untimed_shape(root, columns)))
+            ):
+                untimed = False
+                with incumbent.trying(MIP):
+                    self._run_mip(shape, incumbent.best, deadline)
 
 
 class FamilyProver(Prover):
@@ -255,7 +281,8 @@ class FamilyProver(Prover):
     def _methods(self, deadline: Deadline) -> Iterator[None]:
         incumbent, room = self._incumbent, 2 * _ROUTE_ROOM // self._parts
         with incumbent.trying(ROUTES):
-            if routes := (yield from prove_by_routes(incumbent, _ROUTE_ROOM, self._parts, False)):
+            routes = yield from prove_by_routes(incumbent, _ROUTE_ROOM, self._labels)
+            if routes and can_branch(routes):
                 with incumbent.trying(FAMILY_TREE):
                     self._tree = yield from prove_by_families(routes, room)
         self._head_start.cancel()

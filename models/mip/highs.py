@@ -25,6 +25,8 @@ _OPTIONS = {
     # Presolve has a record of cutting off the optimum and of overrunning the time limit.
     "presolve": "off",
 }
+# The search finds better plans than these do, and without them the untimed model ends sooner.
+_HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 _TRUSTED_STATUSES = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit)
 # HiGHS works to about 1e-7, so with larger numbers it could be wrong by whole steps.
 _LARGEST_TRUSTED_ENTRY, _LARGEST_TRUSTED_COST = 1e6, 1e9
@@ -69,11 +71,20 @@ def run_highs(
         if trusted and math.isfinite(value) and whole_bound(value) > proved:
             report(proved := whole_bound(value))
 
+    def watch(event: Any) -> None:
+        report_bound(event.data_out.mip_dual_bound)
+        if proved >= shape.ceiling:
+            event.interrupt()
+
+    for name in _HEURISTICS if shape.offers else ():
+        highs.setOptionValue(f"mip_heuristic_run_{name}", False)
     highs.cbMipImprovingSolution.subscribe(lambda event: report_plan(event.data_out.mip_solution))
-    highs.cbMipInterrupt.subscribe(lambda event: report_bound(event.data_out.mip_dual_bound))
+    highs.cbMipInterrupt.subscribe(watch)
     highs.setOptionValue("random_seed", seed % 2**31)
     highs.setOptionValue("time_limit", max(0.01, stop_at - time.time()))
     highs.run()
+    if proved >= shape.ceiling:
+        return True
     status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kInfeasible:
         if trusted:

@@ -41,21 +41,19 @@ def is_tiny(problem: Problem) -> bool:
 
 
 def prove_by_routes(
-    incumbent: Incumbent, room: int, sharers: int = 1, listing: bool = True
+    incumbent: Incumbent, room: int, labels: int
 ) -> Generator[None, None, Relaxation | None]:
-    """Raise the bound, yielding between short steps. Returns a root if a tree could go on.
+    """Raise the bound, yielding between short steps. Returns the settled duals, if there are any.
 
-    A network has `room` for so many arcs and seats. The labels have a share of as much.
-    Without `listing`, only a tiny problem has its batches listed.
+    A network has `room` for so many arcs and seats. A tiny problem is solved by so many `labels`.
     """
-    problem, labels = incumbent.problem, room // min(sharers, 4)
+    problem = incumbent.problem
     few = len(problem.jobs) <= (_MOST_JOBS_UNGUIDED if incumbent.cost == NEVER else _FEW_JOBS)
     if few and (network := network_of(problem, timeless(problem), incumbent.cost, room)):
         unguided = _relaxation(incumbent, network, np.zeros(len(problem.jobs)))
         yield from _by_batches(unguided, labels, [1.0], swept=True)
     if incumbent.proved or incumbent.cost == NEVER:
         return None
-    swept = len(batches_of(incumbent.plan)) <= _MOST_BATCHES_SWEPT
     widest = max(1, int(least_times(problem).min()) // _CELLS_PER_BATCH)
     if not (network := _finest_network(incumbent, room, widest, whole=True)):
         yield from _bound_in_parts(incumbent, room)
@@ -64,10 +62,25 @@ def prove_by_routes(
     for _ in relaxation.settling():
         incumbent.raise_bound(relaxation.bound, ROUTES)
         yield
-    shares = _FIRST_SHARE * _DEEPENING ** np.arange(7)
-    if listing and (swept or any(1 < jobs <= LARGEST_FAMILY for jobs in np.diff(problem.first))):
-        yield from _by_batches(relaxation, labels, [*shares[:-1], 1.0], swept)
-    return relaxation if network.frame.width == 1 and not incumbent.proved else None
+    return relaxation
+
+
+def prove_by_batches(root: Relaxation, labels: int) -> Iterator[None]:
+    """Go on from settled duals to whole batches, and to so many `labels` where those suit."""
+    swept, families = suits_labels(root.incumbent), np.diff(root.incumbent.problem.first)
+    if swept or any(1 < jobs <= LARGEST_FAMILY for jobs in families):
+        shares = _FIRST_SHARE * _DEEPENING ** np.arange(6)
+        yield from _by_batches(root, labels, [*shares, 1.0], swept)
+
+
+def suits_labels(incumbent: Incumbent) -> bool:
+    """Whether its plan has few enough batches."""
+    return len(batches_of(incumbent.plan)) <= _MOST_BATCHES_SWEPT
+
+
+def can_branch(root: Relaxation) -> bool:
+    """Whether a tree could go on from it."""
+    return root.network.frame.width == 1 and not root.incumbent.proved
 
 
 def _finest_network(incumbent: Incumbent, room: int, widest: int, whole: bool) -> Network | None:
@@ -159,5 +172,5 @@ def exercise_routes(incumbent: Incumbent) -> Relaxation:
     list(untimed_shape(relaxation, 100))
     next(relaxation.climbing(1))
     relaxation.trim()
-    list(prove_by_routes(incumbent, 10_000))
+    list(prove_by_routes(incumbent, 10_000, 10_000))
     return relaxation

@@ -122,6 +122,16 @@ def test_the_tree_of_slots_takes_over_where_the_routes_get_no_network(threads, m
     assert (result.status, result.objective) == ("optimal", optimum)
 
 
+def test_the_labels_get_their_full_room_after_a_quick_try(monkeypatch):
+    instance = furnaceopt.generate(18, max_due=20, machines=2, rules=["setups", "objective"])
+    optimum = furnaceopt.solve(instance, "exact", 60).objective
+    monkeypatch.setattr(prover, "_QUICK_LABELS", 2)
+    monkeypatch.setattr(prover, "solve_mip", lambda *_: True)
+    monkeypatch.setattr(prover, "tree_from", lambda *_: None)
+    result = furnaceopt.solve(instance, "auto", 60)
+    assert (result.status, result.objective) == ("optimal", optimum)
+
+
 @pytest.mark.parametrize("machines", [1, 4])
 def test_a_solve_that_runs_out_of_time_leaves_nothing_to_the_garbage_collector(machines):
     instance = furnaceopt.generate(180, max_release=30, max_due=45, machines=machines)

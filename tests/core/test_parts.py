@@ -100,5 +100,5 @@ def test_under_the_rules_too_the_parts_optima_add_up(seed):
     board = Board(instance)
     for incumbent in board.incumbents:
         incumbent.raise_bound(solo_bound(incumbent.problem), "solo")
-        list(prove_by_routes(incumbent, 100_000))
+        list(prove_by_routes(incumbent, 100_000, 100_000))
     assert (board.bound, board.failures()) == (optimum, [])

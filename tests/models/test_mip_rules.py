@@ -35,7 +35,7 @@ def test_it_agrees_with_brute_force(formulation, seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_the_warm_start_satisfies_the_model(formulation, seed):
     _, incumbent = poor_incumbent(solved_ruled(seed)[0])
-    list(prove_by_routes(incumbent, 100_000) if incumbent.best.breach else ())
+    list(prove_by_routes(incumbent, 100_000, 100_000) if incumbent.best.breach else ())
     if incumbent.best.breach:
         pytest.skip("it has no schedule to start from")
     shape = choose(incumbent.problem, formulation, incumbent.best)

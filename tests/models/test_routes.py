@@ -24,7 +24,7 @@ def cases(count):
         instance, optimum = solved_ruled(seed)
         if optimum is not None:
             grid, incumbent = poor_incumbent(instance)
-            list(proving.prove_by_routes(incumbent, ROOM))
+            list(proving.prove_by_routes(incumbent, ROOM, ROOM))
             assert grid.cost(incumbent.cost) == optimum
             yield seed, type(incumbent)(incumbent.problem, incumbent.plan), incumbent.cost
 
@@ -49,7 +49,7 @@ def relaxed(incumbent, width=1, whole=True, horizon=1.0):
 def test_unguided_labels_find_the_optimum_or_that_there_is_none(seed):
     instance, optimum = solved_ruled(seed)
     grid, incumbent = poor_incumbent(instance)
-    list(proving.prove_by_routes(incumbent, ROOM))
+    list(proving.prove_by_routes(incumbent, ROOM, ROOM))
     if optimum is None:
         assert incumbent.bound == incumbent.cost == NEVER
     else:
@@ -63,7 +63,7 @@ def test_labels_are_told_apart_even_if_all_share_a_hash(monkeypatch):
     )
     for seed, incumbent, optimum in known:
         pretend(incumbent, optimum + 50)
-        list(proving.prove_by_routes(incumbent, ROOM))
+        list(proving.prove_by_routes(incumbent, ROOM, ROOM))
         assert incumbent.cost == incumbent.bound == optimum, seed
 
 
@@ -196,7 +196,7 @@ def test_the_untimed_mip_walks_through_every_state_that_it_uses():
 def test_without_room_it_claims_nothing():
     _, incumbent = poor_incumbent(solved_ruled(0, jobs=(6, 6), share=0)[0])
     incumbent.best = incumbent.best._replace(breach=1)
-    list(proving.prove_by_routes(incumbent, 4))
+    list(proving.prove_by_routes(incumbent, 4, 4))
     assert incumbent.bound == 0
 
 
