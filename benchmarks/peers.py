@@ -30,6 +30,11 @@ class Run(NamedTuple):
     cost: float
     bound: float
 
+    @property
+    def proved(self) -> bool:
+        """Whether the bound meets the cost."""
+        return self.bound >= self.cost
+
 
 def own_run(instance: furnaceopt.Instance, method: str, seconds: float) -> Run:
     """One of furnaceopt's provers."""
@@ -88,7 +93,7 @@ def plot(runs: dict[int, dict[str, list[Run]]], limit: float, path: Path) -> Non
         figure.subplots(1, len(runs), sharey=True, squeeze=False).flat, runs.items(), strict=True
     ):
         for solver, own in solvers.items():
-            times = sorted(run.seconds for run in own if run.bound >= run.cost)
+            times = sorted(run.seconds for run in own if run.proved)
             counts = [0, *range(1, len(times) + 1), len(times)]
             style = "--" if solver == "CP-SAT" else "-"
             axes.step([0.003, *times, limit], counts, style, where="post", label=solver)
@@ -98,6 +103,18 @@ def plot(runs: dict[int, dict[str, list[Run]]], limit: float, path: Path) -> Non
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")
     figure.savefig(
         path, metadata={"Date": None, "Creator": None} if path.suffix == ".svg" else None
+    )
+
+
+def summary(own: list[Run], pace: list[Run]) -> str:
+    """A solver's figures. The median ratio is over the instances that it or the `pace` proves."""
+    seconds, paced = (sum(run.seconds for run in runs) for runs in (own, pace))
+    gap = np.mean([(run.cost - run.bound) / max(run.cost, 1) for run in own])
+    ratios = [a.seconds / b.seconds for a, b in zip(own, pace, strict=True) if a.proved or b.proved]
+    median = f", {np.median(ratios):.0f} in the median" if ratios else ""
+    return (
+        f"{sum(run.proved for run in own)} of {len(own)} proved, {seconds:.2f} s in all, "
+        f"{seconds / paced:.1f} times{median}, mean final gap {gap:.2%}"
     )
 
 
@@ -126,14 +143,8 @@ def main() -> None:
                 assert run.cost >= case.best or not case.optimal, (case.instance.name, solver)
                 solvers[solver].append(run)
     for jobs, solvers in runs.items():
-        pace = sum(run.seconds for run in solvers[arguments.methods[0]])
         for solver, own in solvers.items():
-            seconds = sum(run.seconds for run in own)
-            gaps = [(run.cost - run.bound) / max(run.cost, 1) for run in own]
-            print(
-                f"{jobs} jobs, {solver}: {gaps.count(0)} of {len(own)} proved, {seconds:.2f} s in "
-                f"all, {seconds / pace:.0f} times, mean final gap {sum(gaps) / len(gaps):.2%}"
-            )
+            print(f"{jobs} jobs, {solver}: {summary(own, solvers[arguments.methods[0]])}")
     if arguments.plot:
         plot(runs, arguments.seconds, arguments.plot)
 
