@@ -24,7 +24,7 @@ from furnaceopt.instances.errors import warn
 from furnaceopt.instances.generator import generate
 from furnaceopt.solving.options import IMPROVING, Options, available_cores
 
-COMPILING = "furnaceopt: compiling the solvers. This is done once, and takes up to a minute."
+COMPILING = "furnaceopt: compiling each solver at its first use. This takes up to a minute."
 # The helper has about as much to do as this process. It gets twice as long, or this much more.
 _LEAST_PATIENCE = 20.0
 
