@@ -17,6 +17,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 ROUTES, FAMILIES = "models/routes/", "models/families/"
+BATCHES = "models/mip/whole_batches.py"
 
 # For each test file: the source file, some text that it has once, and what to put instead.
 FAULTS = {
@@ -103,10 +104,22 @@ FAULTS = {
         (ROUTES + "scope.py", " or entry.any()", ""),
         ("core/problem.py", "[reached].min(axis=0)", "[reached].max(axis=0)"),
         (ROUTES + "scope.py", 'setups["cost"] - least_setup_costs(problem)', 'setups["cost"]'),
-        (ROUTES + "trying.py", "record.available, widened(0))", "record.available, record.state)"),
-        ("models/mip/untimed.py", "int(g == first[m])", "0"),
-        ("models/mip/untimed.py", " and not u >> first[m] & 1", ""),
-        ("models/mip/untimed.py", ">= model.visits[m, h]", ">= model.nothing"),
+        (ROUTES + "offers.py", "onward[FROM, np", "1 + onward[FROM, np"),
+        (ROUTES + "offers.py", "onward[FROM, np", "onward[AT, np"),
+        (
+            ROUTES + "offers.py",
+            "min(spent.get(reached, np.inf), reduced[number])",
+            "reduced[number]",
+        ),
+        (ROUTES + "offers.py", "(starts < rest)", "(ends < rest)"),
+        (ROUTES + "offers.py", "max(self._rest, int", "max(self._rest + 1, int"),
+        (ROUTES + "offers.py", "(machine, free, 0)", "(machine, free, self._state[-1])"),
+        (ROUTES + "offers.py", '["dual"] <= self._gap', '["dual"] + 1 <= self._gap'),
+        (BATCHES, "stays[m, t, g]) >= 0", "stays[m, t, g]) == 0"),
+        (BATCHES, "sorted(left), reached", "(), reached"),
+        (BATCHES, "balance <= model.handover[m, g]", "balance <= model.nothing"),
+        (BATCHES, " + sum(model.handover[m, g] for g in inside)", " + model.nothing"),
+        (BATCHES, ">= model.visits[m, h]", ">= model.nothing"),
         (ROUTES + "branching.py", "        return bound\n", "        return []\n"),
         ("core/timing.py", "start + time <= record.closes", "start + time < record.closes"),
     ],

@@ -27,6 +27,7 @@ from furnaceopt.models.families.proving import (
 from furnaceopt.models.mip.choice import Shape, choose
 from furnaceopt.models.mip.runner import MIP, solve_mip
 from furnaceopt.models.routes.branching import tree_from
+from furnaceopt.models.routes.offers import better_shape
 from furnaceopt.models.routes.proving import (
     ROUTES,
     can_branch,
@@ -35,7 +36,6 @@ from furnaceopt.models.routes.proving import (
     prove_by_routes,
     suits_labels,
     suits_routes,
-    untimed_shape,
 )
 from furnaceopt.models.routes.relaxation import Relaxation as Routes
 from furnaceopt.models.tree import Tree
@@ -53,9 +53,9 @@ _WEAK_BOUND = 0.9
 _ROUTE_ROOM = 3_000_000
 # Beyond these sizes HiGHS seldom gets past what the relaxations have already shown.
 _LARGEST_TIME_MODEL, _LARGEST_POSITION_MODEL = 40_000, 3_000
-_LARGEST_UNTIMED_MODEL, _MOST_UNTIMED_STATES = 30_000, 8
-# Each of these takes a fraction of a second.
-_QUICK_LABELS, _QUICK_UNTIMED_MODEL = 100_000, 2_000
+_LARGEST_BATCH_MODEL, _MOST_BATCH_MODEL_STATES = 30_000, 8
+# Each of these takes less time than a full sweep of the labels.
+_QUICK_LABELS, _QUICK_BATCH_MODEL = 100_000, 10_000
 
 
 class Prover(ABC):
@@ -249,20 +249,16 @@ class RouteProver(Prover):
         yield
 
     def _by_batches(self, root: Routes, deadline: Deadline) -> Iterator[None]:
-        """The labels and the untimed MIP succeed on different cases, so each has a quick try."""
+        """The labels and the MIP succeed on different cases, so each has a quick try."""
         incumbent = self._incumbent
-        untimed = self._options.method == "auto" and _suits_untimed(incumbent.problem)
-        rooms = [(self._labels, _LARGEST_UNTIMED_MODEL)]
-        if untimed and suits_labels(incumbent):
-            rooms.insert(0, (_QUICK_LABELS, _QUICK_UNTIMED_MODEL))
+        mip = self._options.method == "auto" and _suits_batch_model(incumbent.problem)
+        rooms = [(self._labels, _LARGEST_BATCH_MODEL)]
+        if mip and suits_labels(incumbent):
+            rooms.insert(0, (_QUICK_LABELS, _QUICK_BATCH_MODEL))
         for labels, columns in rooms:
             yield from prove_by_batches(root, labels)
-            if (
-                untimed
-                and can_branch(root)
-                and (shape := (yield from untimed_shape(root, columns)))
-            ):
-                untimed = False
+            if mip and can_branch(root) and (shape := (yield from better_shape(root, columns))):
+                mip = False
                 with incumbent.trying(MIP):
                     self._run_mip(shape, incumbent.best, deadline)
 
@@ -289,10 +285,10 @@ class FamilyProver(Prover):
         yield
 
 
-def _suits_untimed(problem: Problem) -> bool:
-    """Whether batches or setups have a price, with few enough states for the untimed MIP."""
+def _suits_batch_model(problem: Problem) -> bool:
+    """Whether batches or setups have a price, with few enough states for the MIP of batches."""
     priced = problem.prices.batch + problem.prices.batch_time + problem.setups["cost"].max()
-    return bool(priced and len(problem.setups) <= _MOST_UNTIMED_STATES)
+    return bool(priced and len(problem.setups) <= _MOST_BATCH_MODEL_STATES)
 
 
 def provers_for(incumbent: Incumbent, options: Options, parts: int) -> list[Prover]:

@@ -21,19 +21,24 @@ Starts = dict[tuple[int, int], list[int]]
 
 
 class Offer(NamedTuple):
-    """A batch, with its end and its cost if it has a machine to itself and needs no setup."""
+    """A batch on a machine, with its end and its cost.
+
+    If it is timed, it runs next from a `place`: the time and state in which the machine is free.
+    Otherwise it has the machine to itself and needs no setup.
+    """
 
     jobs: list[int]
     machine: int
     end: int
     cost: int
+    place: tuple[int, int] | None = None
 
 
 class Shape(NamedTuple):
     """A model's dimensions: its `times` if it is time-indexed, else `positions` per machine.
 
     `horizon` is the last end by position, and `size` the number of assignment variables.
-    With `offers` it is the untimed relaxation of the schedules that cost less than `ceiling`.
+    With `offers` it is the relaxation by whole batches, for costs below `ceiling`.
     """
 
     times: Starts | Network | None

@@ -14,7 +14,7 @@ from furnaceopt.core.problem import NEVER, Plan, Problem
 from furnaceopt.models.mip.choice import Shape
 from furnaceopt.models.mip.constraints import Formulation
 from furnaceopt.models.mip.public import formulate
-from furnaceopt.models.mip.untimed import Untimed
+from furnaceopt.models.mip.whole_batches import WholeBatches
 
 _OPTIONS = {
     "output_flag": False,
@@ -25,7 +25,7 @@ _OPTIONS = {
     # Presolve has a record of cutting off the optimum and of overrunning the time limit.
     "presolve": "off",
 }
-# The search finds better plans than these do, and without them the untimed model ends sooner.
+# The search finds better plans than these do, and without them the MIP of batches ends sooner.
 _HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 _TRUSTED_STATUSES = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit)
 # HiGHS works to about 1e-7, so with larger numbers it could be wrong by whole steps.
@@ -45,7 +45,7 @@ def run_highs(
     of NEVER means infeasible. Returns whether HiGHS held the model to be solved.
     """
     if shape.offers is not None:
-        formulated: Formulation | Untimed = Untimed(problem, shape.offers)
+        formulated: Formulation | WholeBatches = WholeBatches(problem, shape.offers)
     else:
         formulated = formulate(problem, shape)
         if warm_start:

@@ -124,7 +124,7 @@ def _add_batch(
     new.whole += least_for(problem, guide.partitions, batch.family, labels.sets, row)
     if old.reduced + menus.bound[place] + new.whole > most:
         return
-    new.free, cost = try_batch(
+    _, new.free, cost = try_batch(
         problem, pool, menus.bench, chosen, (old.machine, old.free, old.state)
     )
     if cost >= 0:

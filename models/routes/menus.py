@@ -83,7 +83,7 @@ def menu_at(
         most = onward_from(guide, AT, machine, free, state) + guide.slack
         for number in range(1, len(batches)):
             soonest = (machine, cell * guide.width, state)
-            free, cost = try_batch(problem, guide.pool, menus.bench, number, soonest)
+            _, free, cost = try_batch(problem, guide.pool, menus.bench, number, soonest)
             after = problem.families[batches[number].family].state
             bound = cost - batches[number].dual + onward_from(guide, FROM, machine, free, after)
             menus.batch[end], menus.bound[end] = number, bound

@@ -11,14 +11,13 @@ from furnaceopt.models.bounds.ascent import proved_bound
 from furnaceopt.models.bounds.climber import dual_scales
 from furnaceopt.models.bounds.dilation import new_climb
 from furnaceopt.models.bounds.guess import guessed_duals
-from furnaceopt.models.mip.choice import Shape
 from furnaceopt.models.routes.build import network_of
 from furnaceopt.models.routes.network import Network
+from furnaceopt.models.routes.offers import better_shape
 from furnaceopt.models.routes.partitions import LARGEST_FAMILY, least_in_all, partitions_of
 from furnaceopt.models.routes.relaxation import Relaxation
 from furnaceopt.models.routes.scope import batching_part, scope_of, timeless, timing_part
 from furnaceopt.models.routes.sweep import guide_for, sweep
-from furnaceopt.models.routes.trying import offers_of
 
 ROUTES = "the prover by routes"
 # The work of a round of the climb grows with the square of the jobs.
@@ -154,22 +153,13 @@ def _by_batches(
             swept = labels > 0 and labels * min(labels / max(fewer, 1), 10) <= 4 * room
 
 
-def untimed_shape(root: Relaxation, most: int) -> Generator[None, None, Shape | None]:
-    """The MIP over the batches that a better schedule could use, unless they exceed `most`."""
-    cost, problem = root.incumbent.cost, root.incumbent.problem
-    gap = max(root.most_below(cost) - root.priced(), 0.0)
-    pool = yield from root.listing(gap, gap, most)
-    offers = offers_of(problem, pool) if pool else []
-    return Shape(None, 0, 0, len(offers), offers, cost) if 0 < len(offers) <= most else None
-
-
 def exercise_routes(incumbent: Incumbent) -> Relaxation:
     """Call every kernel once on a tiny problem, which compiles or loads it."""
     incumbent.best = incumbent.best._replace(cost=incumbent.cost + 9)
     network = _finest_network(incumbent, 10_000, 1, whole=True)
     assert network is not None
     relaxation = _relaxation(incumbent, network)
-    list(untimed_shape(relaxation, 100))
+    list(better_shape(relaxation, 100))
     next(relaxation.climbing(1))
     relaxation.trim()
     list(prove_by_routes(incumbent, 10_000, 10_000))

@@ -12,6 +12,7 @@ from furnaceopt.models.mip.choice import Offer, Shape
 from furnaceopt.models.mip.runner import solve_mip
 from furnaceopt.models.routes import build, proving, sweep
 from furnaceopt.models.routes.branching import tree_from
+from furnaceopt.models.routes.offers import better_shape
 from furnaceopt.models.routes.scope import batching_part, scope_of, timing_part
 from furnaceopt.models.routes.sets import BITS, bits_of, flip, new_sets
 
@@ -167,29 +168,65 @@ def test_the_two_kinds_of_cost_add_up_and_so_do_their_bounds():
     assert bounds > 0.8 * optima
 
 
-def test_the_untimed_mip_never_overstates_and_often_proves():
+def shape_of(relaxation, most=ROOM):
+    listing = better_shape(relaxation, most)
+    with pytest.raises(StopIteration) as listed:
+        while True:
+            next(listing)
+    return listed.value.value
+
+
+@pytest.mark.parametrize(("horizon", "share"), [(1, 0.9), (0.3, 0.5), (0, 0.3)])
+def test_the_mip_of_batches_never_overstates_and_often_proves(horizon, share):
     proofs = []
-    for seed, incumbent, optimum in cases(120):
+    for seed, incumbent, optimum in cases(160):
         pretend(incumbent, optimum + 1 + seed % 2 * 30)
-        listing = proving.untimed_shape(relaxed(incumbent), ROOM)
-        with pytest.raises(StopIteration) as listed:
-            while True:
-                next(listing)
-        solve_mip(incumbent, listed.value.value, incumbent.best, Deadline(), 0)
+        shape = shape_of(relaxed(incumbent, horizon=horizon))
+        solve_mip(incumbent, shape, incumbent.best, Deadline(), 0)
         assert incumbent.bound <= optimum and not incumbent.failures, seed
-        proofs.append(incumbent.bound == optimum > 0)
-    assert np.mean(proofs) > 0.1
+        if optimum:
+            proofs.append(incumbent.bound == incumbent.cost)
+    assert np.mean(proofs) > share
 
 
-def test_the_untimed_mip_walks_through_every_state_that_it_uses():
+@pytest.mark.parametrize("horizon", [1, 0.3, 0])
+def test_each_batch_of_an_optimal_plan_is_offered_at_no_more_than_its_cost(horizon):
+    for seed, incumbent, optimum in cases(300):
+        pretend(incumbent, optimum + 1)
+        problem, plan = incumbent.problem, incumbent.plan
+        relaxation = relaxed(incumbent, horizon=horizon)
+        offers, total = shape_of(relaxation).offers, 0
+        for machine, (free, _, state) in enumerate(problem.machines.tolist()):
+            for start in np.unique(plan.start[plan.machine == machine]):
+                jobs = np.flatnonzero((plan.machine == machine) & (plan.start == start)).tolist()
+                place = (free, state) if start < relaxation.network.frame.cells else None
+                wanted = (jobs, machine, place)
+                fitting = [o for o in offers if (sorted(o.jobs), o.machine, o.place) == wanted]
+                assert len(fitting) == 1, seed
+                free, total = fitting[0].end, total + fitting[0].cost
+                state = problem.families["state"][problem.jobs["family"][jobs[0]]]
+        assert total <= optimum, seed
+
+
+def test_a_mip_of_batches_that_has_no_room_is_not_built():
+    for _, incumbent, optimum in cases(20):
+        pretend(incumbent, optimum + 30)
+        relaxation = relaxed(incumbent)
+        assert shape_of(relaxation, shape_of(relaxation).size - 1) is None
+
+
+@pytest.mark.parametrize("first", [[], [Offer([6], 0, 1, 0, (0, 0))]])
+def test_the_mip_of_batches_walks_through_every_state_that_it_uses(first):
     """B and C lead to each other for nothing, but getting there from A costs 9."""
-    jobs = [Job(f"{family}{j}", family, due=99) for family in "ABC" for j in range(2)]
+    jobs = [Job(f"{family}{j}", family, due=99) for family in "BCA" for j in range(2)]
+    jobs += [Job("timed", "A", due=99)] * len(first)
     setups = [Setup(a, b, 0, 9) for a in "ABC" for b in "ABC" if (a == "A") != (b == "A")]
-    machine, families = Machine("M", initial_family="A"), [Family(f, 1) for f in "ABC"]
-    grid, incumbent = poor_incumbent(Instance(jobs, families, 1, [machine], setups=setups))
+    machine = Machine("M", initial_family=None if first else "A")
+    instance = Instance(jobs, [Family(f, 1) for f in "BCA"], 1, [machine], setups=setups)
+    grid, incumbent = poor_incumbent(instance)
     pretend(incumbent, 50)
-    shape = Shape(None, 0, 0, 6, [Offer([job], 0, 1, 0) for job in range(6)], 50)
-    solve_mip(incumbent, shape, incumbent.best, Deadline(), 0)
+    offers = [*first, *(Offer([job], 0, 1, 0) for job in range(6))]
+    solve_mip(incumbent, Shape(None, 0, 0, len(offers), offers, 50), incumbent.best, Deadline(), 0)
     assert checked_cost(grid, incumbent.plan) == grid.cost(incumbent.bound) == 9
 
 

@@ -1,0 +1,138 @@
+"""A relaxation by whole batches, of which only the early ones delay each other.
+
+Where time no longer matters for the later ones, it is exact.
+"""
+
+from collections import defaultdict
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from furnaceopt.core.problem import Plan, Problem
+from furnaceopt.models.mip.choice import Offer
+from furnaceopt.models.mip.constraints import chosen, constrain
+
+
+class WholeBatches:
+    """z[b] takes offer b. Machine m's timed batches end in the state g with handover[m, g] = 1.
+
+    y[m, g, h] counts its later setups from state g to state h.
+    """
+
+    def __init__(self, problem: Problem, offers: list[Offer]) -> None:
+        self._problem, self._offers = problem, offers
+        self._state = problem.families["state"][problem.jobs["family"]].tolist()
+        self._pairs = list(product(range(len(problem.machines)), range(len(problem.setups))))
+        self.model = model = pyo.ConcreteModel("whole batches")
+        model.z = pyo.Var(range(len(offers)), domain=pyo.Binary)
+        model.nothing = pyo.Var(bounds=(0, 0))
+        self._columns = list(zip(offers, model.z.values(), strict=True))
+        holding: dict[int, list[Any]] = defaultdict(list)
+        for offer, z in self._columns:
+            for job in offer.jobs:
+                holding[job].append(z)
+
+        def once(model: Any, j: int) -> Any:
+            return pyo.quicksum(holding[j]) + model.nothing == 1
+
+        constrain(model, range(len(problem.jobs)), once)
+        self._add_paths()
+        cost = pyo.quicksum(offer.cost * z for offer, z in self._columns)
+        model.weighted_tardiness = pyo.Objective(expr=cost + self._add_walks())
+
+    def _add_paths(self) -> None:
+        """A machine's timed batches form one path from its first place."""
+        model, left = self.model, set()
+        stays: dict[tuple[int, int, int], list[Any]] = defaultdict(list)
+        for m, (opens, _, state) in enumerate(self._problem.machines.tolist()):
+            stays[m, opens, state].append(1)
+        for offer, z in self._columns:
+            if offer.place:
+                left.add((offer.machine, *offer.place))
+                stays[offer.machine, *offer.place].append(-z)
+                stays[offer.machine, offer.end, self._state[offer.jobs[0]]].append(z)
+        ends: dict[tuple[int, int], list[Any]] = defaultdict(list)
+        for (m, _, g), terms in stays.items():
+            ends[m, g] += terms
+        model.handover = pyo.Var(self._pairs, domain=pyo.Binary)
+
+        def reached(model: Any, m: int, t: int, g: int) -> Any:
+            return pyo.quicksum(stays[m, t, g]) >= 0
+
+        def handed_over(model: Any, m: int, g: int) -> Any:
+            return pyo.quicksum(ends[m, g]) == model.handover[m, g]
+
+        constrain(model, sorted(left), reached)
+        constrain(model, self._pairs, handed_over)
+
+    def _add_walks(self) -> Any:
+        """The setups of a machine's other batches form one walk from there. Returns their cost."""
+        problem, model, pairs = self._problem, self.model, self._pairs
+        states = range(len(problem.setups))
+        runs: dict[tuple[int, int], list[Any]] = defaultdict(list)
+        holding: dict[tuple[int, int], list[Any]] = defaultdict(list)
+        for offer, z in self._columns:
+            if not offer.place:
+                runs[offer.machine, self._state[offer.jobs[0]]].append(z)
+                for job in offer.jobs:
+                    holding[job, offer.machine].append(z)
+        model.y = pyo.Var(
+            pairs, states, domain=pyo.NonNegativeIntegers, bounds=(0, len(problem.jobs))
+        )
+        model.visits = pyo.Var(pairs, domain=pyo.Binary)
+
+        def entered(model: Any, m: int, h: int) -> Any:
+            return sum(model.y[m, g, h] for g in states) == pyo.quicksum(runs[m, h])
+
+        def left(model: Any, m: int, g: int) -> Any:
+            balance = sum(model.y[m, g, h] - model.y[m, h, g] for h in states)
+            return balance <= model.handover[m, g]
+
+        def visited(model: Any, j: int, m: int) -> Any:
+            return pyo.quicksum(holding[j, m]) <= model.visits[m, self._state[j]]
+
+        def connected(model: Any, m: int, h: int, group: int) -> Any:
+            inside = [g for g in states if group >> g & 1]
+            ways_in = sum(model.y[m, g, k] for g in states if g not in inside for k in inside)
+            return ways_in + sum(model.handover[m, g] for g in inside) >= model.visits[m, h]
+
+        groups = product(pairs, range(1 << len(states)))
+        constrain(model, pairs, entered, left)
+        constrain(model, holding, visited)
+        constrain(model, [(m, h, u) for (m, h), u in groups if u >> h & 1], connected)
+        return pyo.quicksum(
+            int(problem.setups["cost"][g, h]) * y for (_, g, h), y in model.y.items()
+        )
+
+    def plan(self) -> Plan | None:
+        """The timed batches, then the others along the walk, those of a state in order of ends."""
+        plan = Plan(*np.full((2, len(self._state)), -1))
+        taken = sorted((self._offers[b] for b in chosen(self.model.z)), key=lambda o: o.end)
+        for machine, state in chosen(self.model.handover):
+            own = [offer for offer in taken if offer.machine == machine]
+            waiting: dict[int, list[Offer]] = defaultdict(list)
+            for offer in own:
+                if not offer.place:
+                    waiting[self._state[offer.jobs[0]]].append(offer)
+            order = [offer for offer in own if offer.place]
+            order += [waiting[each].pop(0) for each in self._walk(machine, state)]
+            for place, offer in enumerate(order):
+                plan.machine[offer.jobs], plan.start[offer.jobs] = machine, place
+        return plan if plan.machine.min() >= 0 else None
+
+    def _walk(self, machine: int, first: int) -> list[int]:
+        """Hierholzer's algorithm."""
+        states = range(len(self._problem.setups))
+        ways = [
+            [h for h in states for _ in range(round(self.model.y[machine, g, h].value or 0))]
+            for g in states
+        ]
+        trail, walk = [first], []
+        while trail:
+            if ways[trail[-1]]:
+                trail.append(ways[trail[-1]].pop())
+            else:
+                walk.append(trail.pop())
+        return walk[-2::-1]
