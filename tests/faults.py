@@ -104,8 +104,7 @@ FAULTS = {
         (ROUTES + "scope.py", " or entry.any()", ""),
         ("core/problem.py", "[reached].min(axis=0)", "[reached].max(axis=0)"),
         (ROUTES + "scope.py", 'setups["cost"] - least_setup_costs(problem)', 'setups["cost"]'),
-        (ROUTES + "offers.py", "onward[FROM, np", "1 + onward[FROM, np"),
-        (ROUTES + "offers.py", "onward[FROM, np", "onward[AT, np"),
+        (ROUTES + "offers.py", "reduced + onward[", "reduced + 1 + onward["),
         (
             ROUTES + "offers.py",
             "min(spent.get(reached, np.inf), reduced[number])",

@@ -7,7 +7,7 @@ import numpy as np
 
 from furnaceopt.core.arrays import Ints
 from furnaceopt.models.mip.choice import Offer, Shape
-from furnaceopt.models.routes.menus import AT, FROM, routes_onward
+from furnaceopt.models.routes.menus import AT, routes_onward
 from furnaceopt.models.routes.pool import Pool
 from furnaceopt.models.routes.relaxation import Relaxation
 from furnaceopt.models.routes.trying import new_bench, try_all
@@ -51,13 +51,13 @@ class _Offers:
         `spent` is the least reduced cost of getting to a place, less that of the cheapest route.
         """
         opens, _, first_state = self._problem.machines[machine].tolist()
-        onward, rest = self._onward[:, self._lane[machine]], self._rest
-        spent = {(opens, first_state): -onward[AT, min(opens, rest), first_state]}
+        onward, rest = self._onward[AT, self._lane[machine]], self._rest
+        spent = {(opens, first_state): -onward[min(opens, rest), first_state]}
         places = list(spent)
         while places and (place := heappop(places))[0] < rest:
             starts, ends, costs = self._tried(machine, *place)
             reduced = spent[place] + costs - self._pool.batches["dual"]
-            excess = reduced + onward[FROM, np.minimum(ends, rest), self._state]
+            excess = reduced + onward[np.minimum(ends, rest), self._state]
             kept = np.flatnonzero((costs >= 0) & (starts < rest) & (excess <= self._gap))
             for number in kept.tolist():
                 if (reached := (int(ends[number]), int(self._state[number]))) not in spent:
