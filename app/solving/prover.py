@@ -174,8 +174,6 @@ class SlotProver(Prover):
         arcs, room = _MOST_ARCS[self._options.method] // min(self._parts, 8), ROOM
         if several:
             arcs, room = min(arcs, _LEAN_ARCS), _LEAN_ARCS
-        elif self._leader:
-            arcs = min(arcs, _MOST_ARCS["auto"])
         if suits_tails(incumbent.plain):
             with incumbent.trying(TAILS):
                 yield from prove_by_tails(incumbent)
