@@ -55,6 +55,12 @@ def job_cost(job: Record, end: Any) -> Any:
 
 
 @portable
+def has_maxima(problem: Problem) -> bool:
+    """Whether the makespan or the maximum lateness has a price."""
+    return problem.maxima.makespan + problem.maxima.lateness > 0
+
+
+@portable
 def cost_of_maxima(problem: Problem, end: Any, lateness: Any) -> Any:
     """What it costs that a job ends then, and one so long after its target. It works on arrays."""
     maxima = problem.maxima

@@ -49,7 +49,10 @@ class Grid:
         self._machine_sets: dict[Sequence[str] | None, int] = {None: 0}
         named = (name for setup in instance.setups for name in (setup.from_, setup.to))
         self._state = {name: state for state, name in enumerate(dict.fromkeys(named), 1)}
-        self._floor = {term: self.steps(floor_of(term, instance)) for term in MAXIMA}
+        self._floor = {
+            term: self.steps(floor_of(term, instance)) if self._price[term] else 0
+            for term in MAXIMA
+        }
         jobs = self._jobs()
         self.offset = sum(self._price[term] * floor for term, floor in self._floor.items())
         if price := self._price["completion_time"]:

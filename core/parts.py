@@ -177,8 +177,7 @@ def _in_steps_of(problem: Problem, step: int) -> Problem:
     problem.jobs["holding"] *= step
     prices = problem.prices
     per_step = {"batch_time": prices.batch_time * step, "overstay": prices.overstay * step}
-    makespan, lateness, finish = problem.maxima
-    maxima = Maxima(makespan * step, lateness * step, finish // step)
+    maxima = problem.maxima.scaled(step)._replace(finish=problem.maxima.finish // step)
     return problem._replace(prices=prices._replace(**per_step), maxima=maxima)
 
 
@@ -192,10 +191,8 @@ def _in_coarsest_cost(problem: Problem) -> tuple[Problem, int]:
         "short_load": prices.short_load * bool(problem.families["min_load"].any()),
     }
     unit = gcd(int(np.gcd.reduce(np.concatenate(columns, axis=None))), *priced.values())
-    makespan, lateness, finish = problem.maxima
-    unit = gcd(unit, makespan, lateness) or 1
+    unit = gcd(unit, problem.maxima.makespan, problem.maxima.lateness) or 1
     for column in columns:
         column[...] //= unit
     prices = prices._replace(**{name: price // unit for name, price in priced.items()})
-    maxima = Maxima(makespan // unit, lateness // unit, finish)
-    return problem._replace(prices=prices, maxima=maxima), unit
+    return problem._replace(prices=prices, maxima=problem.maxima.scaled(1, unit)), unit

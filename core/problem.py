@@ -71,6 +71,11 @@ class Maxima(NamedTuple):
         """What it costs if the job that decides both ends a step later."""
         return self.makespan + self.lateness
 
+    def scaled(self, factor: int, divisor: int = 1) -> "Maxima":
+        """The same with both prices times a factor, and divided by a divisor of theirs."""
+        makespan, lateness = (own * factor // divisor for own in (self.makespan, self.lateness))
+        return Maxima(makespan, lateness, self.finish)
+
 
 NO_MAXIMA = Maxima()
 
@@ -181,6 +186,11 @@ def job_kinds(problem: Problem) -> tuple[Records, Ints]:
     kind = np.empty_like(order)
     kind[order] = is_new.cumsum() - 1
     return jobs[order[is_new]], kind
+
+
+def widest_batch(problem: Problem) -> int:
+    """The most jobs that one batch could hold."""
+    return int(min(len(problem.jobs), problem.runs["capacity"].max() // problem.jobs["size"].min()))
 
 
 def has_setups(problem: Problem) -> bool:

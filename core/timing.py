@@ -13,6 +13,7 @@ from furnaceopt.core.batch import (
     duration_on,
     excess,
     greatest_importance,
+    has_maxima,
     job_cost,
     join,
     new_links,
@@ -166,7 +167,7 @@ def solo_costs(problem: Problem) -> Ints:
 def _run_alone(problem: Problem) -> tuple[Ints, Ints]:
     """Each job's least cost and, if a maximum has a price, its earliest end."""
     costs, prices = np.full(len(problem.jobs), NEVER), problem.prices
-    ends, needs_ends = costs.copy(), problem.maxima.makespan + problem.maxima.lateness > 0
+    ends, needs_ends = costs.copy(), has_maxima(problem)
     for number, job in enumerate(problem.jobs):
         for machine, record in enumerate(problem.machines):
             time = time_alone(problem, job, machine)

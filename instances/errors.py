@@ -21,16 +21,24 @@ class SolverError(RuntimeError):
 
 
 class Fault(NamedTuple):
-    """One invalid field of an instance, which a reader can map to a place in its file."""
+    """One invalid field of an instance, which a reader can map to a place in its file.
+
+    One that is `secondary` may only follow from a value that the reader could not make out.
+    A contradiction between two records of a section has the position of the `other` one too.
+    """
 
     section: str
     position: int | None
     field: str
     cause: str
+    secondary: bool = False
+    other: int | None = None
 
     def __str__(self) -> str:
         record = self.section if self.position is None else f"{self.section}[{self.position}]"
-        return f"{'.'.join(filter(None, (record, self.field)))}: {self.cause}"
+        place = ".".join(filter(None, (record, self.field)))
+        other = "" if self.other is None else f"{self.section}[{self.other}] and "
+        return f"{other}{place}: {self.cause}"
 
 
 class InvalidInstance(InputError):

@@ -11,8 +11,6 @@ from furnaceopt.instances.records import Amounts, Family, Job, Machine, Setup
 from furnaceopt.instances.rules import TERMS, USUAL_PRICES, needing_due_dates
 from furnaceopt.instances.stated import Stated
 
-NO_DUE_DATES = "no job has a due date"
-
 
 class Derived:
     """Marks an instance that the package makes from a valid one, and that no user sees.
@@ -171,8 +169,10 @@ class _Inspector(Fields):
         terms = needing_due_dates(prices)
         if not (self.limited and terms and jobs) or any(job.due is not None for job in jobs):
             return []
-        cause = f"{NO_DUE_DATES}, which the term {terms[0]} needs"
-        return [Fault("jobs", None, "", f"{cause}: give some, or set that price to 0")]
+        cause = f"no job has a due date, which the term {terms[0]} needs"
+        return [
+            Fault("jobs", None, "", f"{cause}: give some, or set that price to 0", secondary=True)
+        ]
 
     def misfits(self, jobs: tuple[Job, ...]) -> list[Fault]:
         """The jobs that lack a processing time, or fit on no machine even alone."""

@@ -33,8 +33,9 @@ Work = Generator[None, None, None]
 
 def needs_thresholds(incumbent: Incumbent) -> bool:
     """Whether there is a maximum, and the branch and price cannot take the problem as it is."""
-    alone = incumbent.features <= HANDLES and fits_tree(incumbent.problem)
-    return bool(incumbent.problem.maxima.price) and not alone
+    if not incumbent.problem.maxima.price:
+        return False
+    return not (incumbent.features <= HANDLES and fits_tree(incumbent.problem))
 
 
 def stand_ins(incumbent: Incumbent) -> Iterator[Incumbent]:

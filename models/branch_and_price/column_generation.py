@@ -67,7 +67,7 @@ class Relaxation:
         value = master.solve(deadline.remaining)
         while True:
             duals = master.duals()
-            reduced, classes, batches = price(self.packing, master.left, duals, len(self._salt))
+            reduced, classes, batches = price(self.packing, master.left, duals, self.packing.width)
             bound = max(bound, _lagrangian_bound(duals, reduced, int(master.left.sum())))
             if bound > ceiling - 1 or deadline.passed:
                 return bound, value, duals

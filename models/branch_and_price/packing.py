@@ -6,7 +6,7 @@ import numpy as np
 
 from furnaceopt.core.arrays import Floats, Ints, ints
 from furnaceopt.core.fitting import least_times
-from furnaceopt.core.problem import NEVER, Problem
+from furnaceopt.core.problem import NEVER, Problem, widest_batch
 
 
 class Total(NamedTuple):
@@ -27,7 +27,8 @@ class Packing(NamedTuple):
     order of `length`, and `jobs` counts them. A batch's class is a `rank` among the `targets`, and
     a length, which numbers the pairs of a family and a time in rising order. The class may hold the
     kinds of that family with no lower rank and no higher length. The last five arrays are by
-    length. `beyond` is the first length of the next family.
+    length. `beyond` is the first length of the next family. A batch is a row of `width` kinds,
+    longest first, which is filled up with -1.
     """
 
     kind_of: Ints
@@ -42,16 +43,12 @@ class Packing(NamedTuple):
     capacity: Ints
     cost: Floats
     lateness_price: int
+    width: int
 
     @property
     def classes(self) -> tuple[int, int]:
         """The shape of a table with an entry for each class."""
         return len(self.targets), len(self.time)
-
-    @property
-    def width(self) -> int:
-        """A batch is a row of so many kinds, longest first, which is filled up with -1."""
-        return int(min(self.jobs.sum(), self.capacity.max() // self.size.min()))
 
     @property
     def deadlines(self) -> Ints:
@@ -75,6 +72,7 @@ def packing_of(problem: Problem) -> Packing:
         capacity=ints(problem.runs["capacity"][family, 0]),
         cost=prices.batch + float(prices.batch_time) * time,
         lateness_price=problem.maxima.lateness,
+        width=widest_batch(problem),
     )
 
 

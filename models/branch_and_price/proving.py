@@ -17,9 +17,8 @@ from furnaceopt.models.branch_and_bound import Tree
 from furnaceopt.models.branch_and_price.branching import Branching
 from furnaceopt.models.branch_and_price.column_generation import NOISE, Relaxation, Solution
 from furnaceopt.models.branch_and_price.diving import dive
-from furnaceopt.models.branch_and_price.fewest_batches import FewestBatches
 from furnaceopt.models.branch_and_price.master import Limits, Master
-from furnaceopt.models.branch_and_price.packing import packing_of
+from furnaceopt.models.branch_and_price.packing import Packing, packing_of
 from furnaceopt.models.branch_and_price.pricing import price
 from furnaceopt.models.branch_and_price.repacking import repacked
 from furnaceopt.models.branch_and_price.rounding import classes_for, columns_of, cost_of, plan_from
@@ -63,28 +62,30 @@ def is_packing(problem: Problem) -> bool:
 
 def fits_tree(problem: Problem) -> bool:
     """Whether it is a packing whose linear programme is small enough."""
-    if not is_packing(problem):
-        return False
-    packing = packing_of(problem)
-    entries = len(packing.targets) * len(problem.jobs) * float(packing.capacity.max())
+    return is_packing(problem) and _is_small(packing_of(problem))
+
+
+def _is_small(packing: Packing) -> bool:
+    entries = len(packing.targets) * len(packing.kind_of) * float(packing.capacity.max())
     sizes = (len(packing.jobs), math.prod(packing.classes), entries, packing.width)
     return bool(np.less_equal(sizes, (_MOST_KINDS, _MOST_CLASSES, _MOST_ENTRIES, _WIDEST)).all())
 
 
 def branch_and_price(proof: Proof) -> Steps:
     """Count the batches that the jobs need, and then grow the tree if it fits."""
-    yield FewestBatches(packing_of(proof.incumbent.problem)).bound()
-    if fits_tree(proof.incumbent.problem):
-        nodes = _Nodes(proof.incumbent, proof.seed)
+    relaxation = Relaxation(packing_of(proof.incumbent.problem))
+    yield relaxation.fewest.bound()
+    if _is_small(relaxation.packing):
+        nodes = _Nodes(proof.incumbent, relaxation, proof.seed)
         yield Tree(proof.incumbent, nodes.root, nodes.expand, proof.tree_room)
 
 
 class _Nodes:
     """Each thread takes a master of its own, whose basis is mostly close to the next node's."""
 
-    def __init__(self, incumbent: Incumbent, seed: int) -> None:
-        self._incumbent, self._packing = incumbent, packing_of(incumbent.problem)
-        self._relaxation, self._idle = Relaxation(self._packing), deque[Master]()
+    def __init__(self, incumbent: Incumbent, relaxation: Relaxation, seed: int) -> None:
+        self._incumbent, self._packing = incumbent, relaxation.packing
+        self._relaxation, self._idle = relaxation, deque[Master]()
         self._seeds, self._diving_credit = np.random.SeedSequence(seed), 0.0
         self._branching = Branching(self._relaxation)
         self.root = Node(0, {}, *columns_of(self._packing, incumbent.plan))

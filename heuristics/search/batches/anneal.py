@@ -27,7 +27,7 @@ def anneal(problem: Problem, state: State, menu: Ints, moves: int, counts: Ints)
             allowed = tolerated_rise(state.random, tally.temperature)
             rise, may_worsen = evaluate(problem, state, allowed)
             if rise < math.inf:
-                _count(counts, kind, rise)
+                count_accepted(counts, kind, rise)
                 if tally.unsaved and may_worsen:
                     save_best(state)
                 keep(problem, state)
@@ -50,7 +50,7 @@ def anneal_large(problem: Problem, state: State, backup: State, moves: int, coun
         counts[TRIED, -1] += 1
         accepted = rise <= tolerated_rise(state.random, tally.temperature)
         if accepted:
-            _count(counts, -1, rise)
+            count_accepted(counts, -1, rise)
             note_best(state)
             if tally.unsaved:
                 save_best(state)
@@ -61,6 +61,7 @@ def anneal_large(problem: Problem, state: State, backup: State, moves: int, coun
 
 
 @inline
-def _count(counts: Ints, kind: int, rise: float) -> None:
+def count_accepted(counts: Ints, kind: int, rise: float) -> None:
+    """Note whether a move that was made went uphill or downhill."""
     counts[UPHILL, kind] += rise > 0
     counts[DOWNHILL, kind] += rise < 0

@@ -7,7 +7,7 @@ tight, which makes the room that the deciding batch needs. Only the true cost pi
 
 import math
 
-from furnaceopt.core.batch import NONE, can_run, cost_of_maxima
+from furnaceopt.core.batch import NONE, can_run, cost_of_maxima, has_maxima
 from furnaceopt.core.jit import inline, step
 from furnaceopt.core.problem import Problem
 from furnaceopt.core.timing import time_next
@@ -16,12 +16,6 @@ from furnaceopt.heuristics.search.batches.state import State
 # A machine, the end of its last batch or 0, and its greatest lateness.
 Peak = tuple[int, int, int]
 _NO_PEAK = (NONE, 0, 0)
-
-
-@inline
-def has_maxima(problem: Problem) -> bool:
-    """Whether anything here matters."""
-    return problem.maxima.makespan + problem.maxima.lateness > 0
 
 
 @inline

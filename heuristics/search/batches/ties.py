@@ -7,7 +7,7 @@ import numpy as np
 from furnaceopt.core.arrays import Ints
 from furnaceopt.core.fitting import least_times
 from furnaceopt.core.incumbent import Deadline, Incumbent
-from furnaceopt.core.problem import Maxima, Plan, Problem, twins
+from furnaceopt.core.problem import Plan, Problem, twins
 from furnaceopt.heuristics.search.batches.walk import Walk, menu_for
 
 # For a first descent, which also measures the speed, and for a full annealing if there is time.
@@ -64,6 +64,5 @@ def _with_waiting(problem: Problem) -> Problem:
     jobs["holding"] += jobs["importance"]
     priced = ("batch", "batch_time", "overstay", "short_load")
     prices = prices._replace(**{name: getattr(prices, name) * factor for name in priced})
-    makespan, lateness, finish = problem.maxima
-    maxima = Maxima(makespan * factor, lateness * factor, finish)
+    maxima = problem.maxima.scaled(factor)
     return problem._replace(jobs=jobs, setups=setups, prices=prices, maxima=maxima)

@@ -12,7 +12,7 @@ from furnaceopt.core.arrays import Ints, Record, Records, ints
 from furnaceopt.core.batch import NONE, cost_of_maxima, excess
 from furnaceopt.core.fitting import least_times
 from furnaceopt.core.jit import inline, kernel, layout, step
-from furnaceopt.core.problem import NEVER, Problem
+from furnaceopt.core.problem import NEVER, Problem, widest_batch
 from furnaceopt.heuristics.search.chance import Stream, new_stream
 
 _BATCH = layout(
@@ -57,11 +57,6 @@ class Line(NamedTuple):
     best: Ints
     pool: Ints
     random: Stream
-
-
-def widest_batch(problem: Problem) -> int:
-    """The most jobs that one batch could hold."""
-    return int(min(len(problem.jobs), problem.runs["capacity"].max() // problem.jobs["size"].min()))
 
 
 def is_timed(problem: Problem) -> bool:

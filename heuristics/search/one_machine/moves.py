@@ -4,7 +4,7 @@ from furnaceopt.core.arrays import Ints
 from furnaceopt.core.batch import NONE
 from furnaceopt.core.jit import inline, kernel
 from furnaceopt.core.problem import Problem
-from furnaceopt.heuristics.search.batches.anneal import DOWNHILL, TRIED, UPHILL
+from furnaceopt.heuristics.search.batches.anneal import TRIED, count_accepted
 from furnaceopt.heuristics.search.chance import below, chance, tolerated_rise
 from furnaceopt.heuristics.search.one_machine.line import (
     Change,
@@ -47,8 +47,7 @@ def anneal(problem: Problem, line: Line, menu: Ints, moves: int, counts: Ints) -
         if rise <= allowed and tally.is_ordered:
             rise = lead + rise_of(problem, line, one, two, True)
         if rise <= allowed:
-            counts[UPHILL, kind] += rise > 0
-            counts[DOWNHILL, kind] += rise < 0
+            count_accepted(counts, kind, rise)
             if tally.unsaved and (rise > 0 or tally.guidance + tally.compaction > 0):
                 save_best(line)
             keep(problem, line, one, two, kind // 2 >= SPLIT)

@@ -4,10 +4,10 @@ import numpy as np
 
 from furnaceopt.core.arrays import Ints, ints
 from furnaceopt.core.features import BATCH_PRICES, MAXIMA, Features
-from furnaceopt.core.problem import NEVER, Plan, Problem
+from furnaceopt.core.problem import NEVER, Plan, Problem, widest_batch
 from furnaceopt.heuristics.search.batches.walk import Annealing
 from furnaceopt.heuristics.search.chance import new_stream
-from furnaceopt.heuristics.search.one_machine.line import is_timed, load, new_line, widest_batch
+from furnaceopt.heuristics.search.one_machine.line import is_timed, load, new_line
 from furnaceopt.heuristics.search.one_machine.moves import anneal
 
 _UNLIKE_JOBS: Features = frozenset({"size", "processing_time of a job"})
@@ -42,8 +42,9 @@ class LineWalk(Annealing):
         self._line.tally["guidance"] = guidance * bool(self._problem.maxima.lateness)
         turns, self._felt = ints(np.unique(plan.start, return_inverse=True)[1]), self._problem
         load(self._felt, self._line, turns)
-        if self._line.tally["guidance"][0] and not is_timed(self._problem):
-            self._felt = self._with_tardiness(random) if random.random() < _TARDY else self._problem
+        is_guided = self._line.tally["guidance"][0] and not is_timed(self._problem)
+        if is_guided and random.random() < _TARDY:
+            self._felt = self._with_tardiness(random)  # It is made from the line as just loaded.
             load(self._felt, self._line, turns)
 
     def _with_tardiness(self, random: np.random.Generator) -> Problem:

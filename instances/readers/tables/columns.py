@@ -9,11 +9,15 @@ from furnaceopt.instances.clock import UNITS
 
 
 class Kind(NamedTuple):
-    """A kind of table: the names of each field, best first, and the fields that it must have."""
+    """A kind of table: the names of each field, best first, and the fields that mark a record.
+
+    Each of these is `required` to have a column, unless it is `waived`.
+    """
 
     name: str
     fields: dict[str, list[str]]
     required: tuple[str, ...]
+    waived: tuple[str, ...] = ()
 
 
 class Header(NamedTuple):
@@ -82,8 +86,9 @@ LOTS = Kind(
         ],
     },
     ("id", "family", "due"),
+    waived=("due",),  # Whether that is needed depends on the prices.
 )
-LOTS_ALONE = Kind("lots", LOTS.fields | _RECIPE_DATA, LOTS.required)
+LOTS_ALONE = LOTS._replace(fields=LOTS.fields | _RECIPE_DATA)
 RECIPES = Kind("recipes", {"name": [*_FAMILY, "name", "id"], **_RECIPE_DATA}, ("name",))
 MACHINES = Kind(
     "machines",

@@ -4,7 +4,6 @@ from typing import Any
 
 from furnaceopt.instances.beginning import with_room_for_setups
 from furnaceopt.instances.errors import Fault, InputError, InvalidInstance, listing, quoted, warn
-from furnaceopt.instances.inspection import NO_DUE_DATES
 from furnaceopt.instances.instance import ONE_MACHINE, Instance
 from furnaceopt.instances.overview import doubts_about
 from furnaceopt.instances.quantities import Number
@@ -90,7 +89,7 @@ class _Reader:
             instance = with_closings(with_weekly(instance, weekly), closings)
         except InvalidInstance as error:
             for fault in error.faults:
-                if not (self._problems and fault.cause.startswith(NO_DUE_DATES)):
+                if not (self._problems and fault.secondary):
                     self._locate(fault)
         if self._problems:
             raise InputError(listing(self._problems))

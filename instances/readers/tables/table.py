@@ -189,7 +189,7 @@ class Table:
 
     def _check_header(self) -> None:
         for field in self._kind.required:
-            if field != "due":  # Whether that is needed depends on the prices.
+            if field not in self._kind.waived:
                 self.require(field)
         spare = [c for c, header in enumerate(self.headers) if not is_mass(header)]
         keys = [self.headers[column].key for column in spare if column not in self._joined]
