@@ -1,9 +1,11 @@
+from .comparing import Comparison as Comparison
+from .comparing import compare as compare
 from .counterexamples import Counterexample as Counterexample
 from .counterexamples import counterexample as counterexample
 from .grading import study as study
 from .grading import validate as validate
+from .instances.batch_rules import Violation as Violation
 from .instances.checker import Verdict as Verdict
-from .instances.checker import Violation as Violation
 from .instances.checker import check as check
 from .instances.clock import Clock as Clock
 from .instances.errors import InputError as InputError
@@ -16,11 +18,14 @@ from .instances.readers.reading import read_schedule as read_schedule
 from .instances.records import Family as Family
 from .instances.records import Job as Job
 from .instances.records import Machine as Machine
+from .instances.records import Run as Run
 from .instances.records import Setup as Setup
 from .instances.schedule import Batch as Batch
 from .instances.schedule import Schedule as Schedule
 from .modelling.model import build_model as build_model
 from .modelling.model import schedule_from_model as schedule_from_model
+from .replanning.explain import Explanation as Explanation
+from .replanning.explain import explain as explain
 from .replanning.replan import replan as replan
 from .result import Interrupted as Interrupted
 from .result import Result as Result

@@ -18,7 +18,7 @@ Baselines = dict[str, int | float]
 def baselines(instance: Instance, patience: float) -> Baselines:
     """The costs of the best GHM variant and of BATC, cheapest first. Empty if that is too slow."""
     if (
-        not instance.jobs
+        len(instance.jobs) == len(instance.held) + len(instance.floor.settled)
         or refusal("BATC", instance)
         or not (patience or is_ready([warm_up_dispatching]))
     ):

@@ -11,6 +11,7 @@ from furnaceopt.solving.coverage import refusal
 from furnaceopt.solving.methods import warm_ups_for
 from furnaceopt.solving.options import Options, checked_options
 from furnaceopt.solving.solve import run_solve
+from furnaceopt.solving.task import Task
 from furnaceopt.validation.methods.ours import Solver
 
 
@@ -35,7 +36,7 @@ def _solve_for_cost(
     threads: int | None,
     iterations: int | None,
 ) -> Result:
-    return run_solve(instance, _options(method, time_limit, seed, threads, iterations), None, None)
+    return run_solve(Task(instance), _options(method, time_limit, seed, threads, iterations))
 
 
 def _warm_up(instance: Instance, method: str) -> None:

@@ -15,10 +15,11 @@ from furnaceopt.core.timing import solo_costs
 from furnaceopt.instances.clock import duration_to_text, time_to_text
 from furnaceopt.instances.costs import runs_of, with_setups
 from furnaceopt.instances.errors import quoted, some_of
+from furnaceopt.instances.floor.remainder import Remainder
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.quantities import Number, plain
+from furnaceopt.instances.quantities import plain
 from furnaceopt.instances.records import Job
-from furnaceopt.instances.schedule import Schedule
+from furnaceopt.instances.schedule import Schedule, identity_of
 from furnaceopt.models.load_counting import indivisible_jobs
 
 _MOST_CAUSES = 10
@@ -29,7 +30,8 @@ def find_obstacles(grid: Grid, parts: list[tuple[Part, Incumbent]]) -> list[str]
     instance, causes = grid.instance, list[str]()
 
     def jobs_of(part: Part, numbers: Ints) -> list[Job]:
-        return [instance.jobs[place] for place in np.sort(grid.order[part.jobs[numbers]])]
+        jobs = (instance.jobs[place] for place in np.sort(grid.order[part.jobs[numbers]]))
+        return [job for job in jobs if job.id not in grid.remainder.stand_ins]
 
     for part, incumbent in parts:
         if incumbent.bound == NEVER:
@@ -49,7 +51,10 @@ def _why_stuck(instance: Instance, jobs: list[Job]) -> Iterator[str]:
     for name, own in list(by_family.items())[:_MOST_CAUSES]:
         job, family = own[0], instance.family(name)
         allowed = [
-            (job.processing_time or family.time_on(machine.name) or 0, machine.shifts)
+            (
+                job.processing_time or family.time_on(machine.name) or 0,
+                None if machine.unattended else machine.shifts,
+            )
             for machine in instance.machines
             if all(machine.name in (each.machines or [machine.name]) for each in (job, family))
             and job.size <= instance.capacity_of(name, machine.name)
@@ -63,7 +68,7 @@ def _why_stuck(instance: Instance, jobs: list[Job]) -> Iterator[str]:
                 f"furnaces lasts {duration_to_text(longest, instance.clock)}"
             )
             continue
-        cause = "before its furnaces close for good"
+        cause = "before its furnaces close for good, or go down until further notice"
         if job.latest_start is not None and "overstay" not in instance.objective:
             cause = f"with a start by {time_to_text(job.latest_start, instance.clock)}"
         others = f". Nor can {_ids(own[1:])}" * (len(own) > 1)
@@ -84,23 +89,25 @@ def _ids(jobs: Sequence[Job]) -> str:
     return f"lot{'s' * (len(jobs) > 1)} {some_of([quoted(job.id) for job in jobs])}"
 
 
-def without_idle_tail(instance: Instance, schedule: Schedule) -> Schedule:
+def without_idle_tail(remainder: Remainder, schedule: Schedule) -> Schedule:
     """The closest plan, with the batches that no shift can hold as early as if there were none.
 
     The solvers put such a batch after the machine's last shift, which may be months away.
     """
+    instance, settled = remainder.whole, {identity_of(b) for b in remainder.floor.standing}
     machines = {machine.name: machine for machine in instance.machines}
     closes = {m.name: max((b for _, b in m.shifts or ()), default=0) for m in instance.machines}
-    free: dict[str, Number] = {name: m.available_from for name, m in machines.items()}
+    free = {name: max(m.available_from, remainder.floor.now or 0) for name, m in machines.items()}
     batches = []
     for run in runs_of(instance, schedule):
         batch, machine = run.batch, machines[run.batch.machine]
-        if machine.shifts is not None and batch.end > closes[machine.name]:
+        is_late = (batch.start if machine.unattended else batch.end) > closes[machine.name]
+        if machine.shifts is not None and is_late and identity_of(batch) not in settled:
             ready, length = max(job.release for job in run.jobs), batch.end - run.begin
             begin = max(free[machine.name], ready - run.setup_time)
             for start, end in machine.downtime:
                 begin = end if begin < end and start < begin + length else begin
             batch = replace(batch, start=begin + run.setup_time, end=begin + length)
         batches.append(batch)
-        free[machine.name] = batch.end
-    return with_setups(instance, Schedule(batches))
+        free[machine.name] = max(free[machine.name], batch.end)
+    return with_setups(instance, replace(schedule, batches=batches))

@@ -5,13 +5,16 @@ from typing import Any
 
 from furnaceopt import __version__
 from furnaceopt.charts import chart
+from furnaceopt.instances.batch_rules import Violation
 from furnaceopt.instances.changes import Changes
 from furnaceopt.instances.checker import Verdict, check
 from furnaceopt.instances.costs import exact_cost, trivial_bound
 from furnaceopt.instances.errors import InputError, SolverError, listing
+from furnaceopt.instances.floor.history import with_runs
+from furnaceopt.instances.floor.remainder import Remainder
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number, plain
-from furnaceopt.instances.result import GIVEN, REMEDIES, Checked, Status
+from furnaceopt.instances.result import GIVEN, REMEDIES, Checked, Status, is_of_a_pin
 from furnaceopt.instances.schedule import Schedule
 
 
@@ -63,7 +66,7 @@ def certify(
     """
     previous, changes = replaces or (None, None)
     verdict = check(instance, schedule, previous, changes.now if changes else None)
-    if wrong := [each.message for each in verdict.violations if each.kind not in REMEDIES]:
+    if wrong := [each.message for each in verdict.violations if not _may_remain(instance, each)]:
         raise SolverError(f"{method} made an infeasible schedule:\n{listing(wrong)}")
     status: Status = "infeasible" if bound is None else "unknown"
     if verdict.feasible:
@@ -79,13 +82,21 @@ def certify(
     return Result(instance, schedule, method, status, runtime=0, **fields)
 
 
+def _may_remain(instance: Instance, violation: Violation) -> bool:
+    """Whether the closest plan may break this rule, where no valid one is known."""
+    if violation.kind == "downtime" and not is_of_a_pin(violation):
+        return "downtime without an end" in instance.rules
+    return violation.kind in REMEDIES or is_of_a_pin(violation)
+
+
 def as_given(instance: Instance, schedule: Schedule) -> Result:
     """A user's own schedule as a result, valid or not, of which nothing is proved."""
     verdict = check(instance, schedule)
     if unknown := [each.message for each in verdict.violations if each.kind.startswith("unknown")]:
         raise InputError(f"the schedule does not belong to the instance:\n{listing(unknown)}")
     status: Status = "feasible" if verdict.feasible else "unknown"
-    bound, fields = plain(trivial_bound(instance)), _fields(verdict)
+    bound, fields = plain(trivial_bound(Remainder(instance).instance)), _fields(verdict)
+    schedule = schedule if instance.runs is None else with_runs(instance, schedule)[0]
     return Result(instance, schedule, GIVEN, status, lower_bound=bound, runtime=0, **fields)
 
 

@@ -50,7 +50,7 @@ def seconds_to_write(path: Path, instance: Instance) -> float:
     kind, jobs = path.suffix.lower()[1:], len(instance.jobs)
     if kind in CHARTS:
         return 0.2 + jobs / 20_000 + len(instance.machines) / 60
-    return jobs / (100_000 if kind in ("json", "csv") else 10_000)
+    return jobs / (100_000 if kind in ("json", "csv") else 5_000)
 
 
 def renderer(path: Path, patience: float = PATIENCE) -> Callable[[Result], bytes]:
@@ -62,12 +62,13 @@ def renderer(path: Path, patience: float = PATIENCE) -> Callable[[Result], bytes
     if kind == "json":
         return lambda result: dumps(result.to_dict()).encode()
     if kind in ("csv", "xlsx"):
-        from furnaceopt.output.plan import plan_csv, plan_workbook
+        from furnaceopt.output.plan import plan_csv
+        from furnaceopt.output.workbook import plan_workbook
 
         return plan_csv if kind == "csv" else plan_workbook
     if kind in ("html", "htm"):
         from furnaceopt.baselines import baselines
-        from furnaceopt.output.page import schedule_page
+        from furnaceopt.output.page.page import schedule_page
 
         return lambda result: schedule_page(
             result, {} if result.changes else baselines(result.instance, patience)

@@ -62,6 +62,7 @@ IN_FORCE: dict[str, Callable[[Problem], object]] = {
     "capacity of a machine": _between_machines(family_places),
     "setups": has_setups,
     "shifts": lambda p: (p.machines["closes"] < NEVER).any(),
+    "unattended": lambda p: (p.machines["last_start"] < NEVER).any(),
     "tardiness": lambda p: p.jobs["weight"].any(),
     "late_jobs": lambda p: p.jobs["fine"].any(),
     "flow_time": lambda p: p.jobs["holding"].any(),
@@ -73,8 +74,12 @@ IN_FORCE: dict[str, Callable[[Problem], object]] = {
     "makespan": lambda p: p.maxima.makespan,
     "max_lateness": lambda p: p.maxima.lateness,
 }
-# No engine sees these. The grid turns the first into flow time, and the second into a weight of 0.
-REWRITTEN: Features = frozenset({"completion_time", "no due date"})
+# No engine sees these. The grid turns completion time into flow time, a missing due date into a
+# weight of 0, and lasting downtime into a last shift. The rest are gone from what is left to
+# decide.
+REWRITTEN: Features = frozenset(
+    {"completion_time", "no due date", "downtime without an end", "now", "runs", "hold"}
+)
 
 
 def features_of(problem: Problem) -> Features:
@@ -93,7 +98,7 @@ MIN_LOADS: Features = frozenset({"hard min_load", "soft min_load", "short_load"}
 BATCH_PRICES: Features = frozenset({"batches", "batch_time"})
 # This list is closed. A later feature is added to each engine that has been checked with it.
 GENERAL_PROBLEM: Features = (PAPERS_PROBLEM | BATCH_RULES | MIN_LOADS | BATCH_PRICES) | {
-    *("hard latest_start", "soft latest_start", "overstay", "shifts"),
+    *("hard latest_start", "soft latest_start", "overstay", "shifts", "unattended"),
     *("setups", "setup_cost", "late_jobs", "flow_time"),
 }
 MAXIMA: Features = frozenset({"makespan", "max_lateness"})

@@ -1,7 +1,9 @@
 """The exact conversion between an instance and the solvers' integers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -22,26 +24,30 @@ from furnaceopt.core.problem import (
     joined_stops,
     restricted,
 )
-from furnaceopt.core.timing import left_shifted
-from furnaceopt.instances.costs import MAXIMA, floor_of, with_setups
+from furnaceopt.core.timing import left_shifted, solo_bound
+from furnaceopt.instances.costs import MAXIMA, floor_of
+from furnaceopt.instances.floor.remainder import Remainder
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.quantities import Number, simplest
-from furnaceopt.instances.records import Machine
+from furnaceopt.instances.quantities import Number, exact, simplest
+from furnaceopt.instances.records import Machine, between_shifts
 from furnaceopt.instances.schedule import Batch, Schedule
 from furnaceopt.instances.units import horizon_of, units_of
 
 
 class Grid:
-    """An instance's `problem`, and the way back from it.
+    """The `problem` that is left to decide of an instance, and the way back from it.
 
+    `instance` is that `remainder`, while schedules and costs are those of the whole.
     Common factors are divided out, so the unit of time makes no difference to a solver.
     A `time_step` keeps a finer grid than that.
     `order[j]` is the place in the instance of the problem's job j. Every plan costs `offset`
     steps more than the problem says: the maxima's floors, and completion time up to the releases.
     """
 
-    def __init__(self, instance: Instance, time_step: Fraction | None = None) -> None:
-        self.instance, self.units = instance, units_of(instance, time_step)
+    def __init__(self, whole: Instance | Remainder, time_step: Fraction | None = None) -> None:
+        self.remainder = whole if isinstance(whole, Remainder) else Remainder(whole)
+        self.instance = instance = self.remainder.instance
+        self.units = units_of(instance, time_step)
         self._price = {
             term: _in(price, self.units.cost) for term, price in self.units.prices.items()
         }
@@ -58,13 +64,15 @@ class Grid:
         if price := self._price["completion_time"]:
             self.offset += price * int(jobs["importance"] @ jobs["release"])
         self.order = ints(np.lexsort((jobs["release"], jobs["family"])))
+        gap_first, gaps = joined_stops([self._gaps(machine) for machine in instance.machines])
         everything = Problem(
-            *(jobs, ints([]), self._families(), self._machines(), self._runs()),
+            *(jobs, ints([]), self._families(), self._machines(gap_first), self._runs()),
             np.array([self._row_of(names) for names in self._machine_sets]),
             self._setups(),
             *joined_stops([self._stops(machine) for machine in instance.machines]),
             self._prices(jobs),
             self._maxima(jobs),
+            gaps,
         )
         self.problem = restricted(everything, self.order, np.arange(len(instance.machines)))
         _mark_what_fits(self.problem)
@@ -75,11 +83,28 @@ class Grid:
 
     def cost(self, steps: int) -> Number:
         """A solver's cost in the instance's units."""
-        return simplest((self.offset + steps) * self.units.cost)
+        return simplest(
+            (self.offset + steps) * self.units.cost + exact(self.remainder.settled_cost)
+        )
+
+    def bound(self, steps: int) -> Number | None:
+        """A solver's bound as one on the whole. None says that no schedule is valid."""
+        return self._bound_without_setups if not self.remainder.complete else self._proved(steps)
+
+    def _proved(self, steps: int) -> Number | None:
+        return None if steps >= NEVER else self.cost(steps)
+
+    @cached_property
+    def _bound_without_setups(self) -> Number | None:
+        """Every room can then be used. No valid plan is lost, and none gets dearer."""
+        whole, floor = self.remainder.whole, self.remainder.floor
+        relaxed = Grid(Remainder(replace(whole, setups=()), floor))
+        return relaxed._proved(solo_bound(relaxed.problem))
 
     def schedule(self, plan: Plan) -> Schedule:
         """A solver's plan in the instance's names and units."""
         instance, batches = self.instance, []
+        plan = self._with_rooms_cleared(plan) if self.remainder.stand_ins else plan
         for members in batches_of(plan):
             jobs = [instance.jobs[j] for j in sorted(self.order[members].tolist())]
             family = instance.family(jobs[0].family)
@@ -87,14 +112,34 @@ class Grid:
             start = simplest(int(plan.start[members[0]]) * self.units.time)
             end = start + max(job.processing_time or family.time_on(machine) or 0 for job in jobs)
             batches.append(Batch(machine, family.name, start, end, [job.id for job in jobs]))
-        return with_setups(instance, Schedule(batches))
+        return self.remainder.schedule(Schedule(batches))
 
-    def plan(self, schedule: Schedule) -> Plan:
-        """A feasible schedule's batches in their order, each started as early as it can be.
+    def _with_rooms_cleared(self, plan: Plan) -> Plan:
+        """A fixed batch stays where it is, so the batches that displace its stand-in go last."""
+        plan, cleared = Plan(plan.machine.copy(), plan.start.copy()), False
+        for name, batch in self.remainder.stand_ins.items():
+            job, room = self.job_number[name], self._machine_number[name]
+            others = plan.machine == room
+            others[job] = False
+            if plan.start[others].max(initial=-1) > self.steps(batch.start) or (
+                plan.start[job] != self.steps(batch.start)
+            ):
+                plan.start[others] += plan.start.max() + 1 - plan.start[others].min(initial=NEVER)
+                plan.machine[others], cleared = self._machine_number[batch.machine], True
+        return left_shifted(self.problem, plan).plan if cleared else plan
 
-        Its own times may lie off the grid, or beyond the limits that the instance keeps to.
+    @cached_property
+    def job_number(self) -> dict[str, int]:
+        """Each job's number in the problem, by its id."""
+        return {self.instance.jobs[place].id: job for job, place in enumerate(self.order.tolist())}
+
+    def plan(self, schedule: Iterable[Batch]) -> Plan:
+        """Some batches in their order, each started as early as it can be.
+
+        A job that has no batch among them that still fits its machine runs alone. Their own times
+        may lie off the grid, or beyond the limits that the instance keeps to.
         """
-        batches = sorted(schedule, key=lambda batch: batch.start)
+        batches = sorted(self.remainder.start_from(schedule), key=lambda batch: batch.start)
         rank_of = {name: rank for rank, batch in enumerate(batches) for name in batch.jobs}
         ranks = [rank_of[self.instance.jobs[j].id] for j in self.order.tolist()]
         machine = ints([self._machine_number[batches[rank].machine] for rank in ranks])
@@ -118,6 +163,10 @@ class Grid:
         jobs["weight"] = jobs["importance"] * ~undated * price["tardiness"]
         jobs["fine"] = jobs["importance"] * ~undated * price["late_jobs"]
         jobs["holding"] = jobs["importance"] * (price["flow_time"] + price["completion_time"])
+        for place, job in enumerate(self.instance.jobs) if self.instance.urgency else ():
+            jobs["weight"][place] += _in(
+                self.instance.urgency.get(job.id, 0) * units.time, units.cost
+            )
         if price["max_lateness"]:
             jobs["target"] = np.where(undated, NEVER, jobs["due"] + self._floor["max_lateness"])
         if undated.any():  # Such jobs come last wherever a rule or a search sorts by due date.
@@ -136,15 +185,18 @@ class Grid:
         ]
         return np.array(rows, FAMILY)
 
-    def _machines(self) -> Records:
-        def closes(machine: Machine) -> int:
-            ends = [end for _, end in machine.shifts or ()]
-            return NEVER if machine.shifts is None else self.steps(max([0, *ends]))
-
-        rows = [
-            (self.steps(m.available_from), closes(m), self._state.get(m.initial_family or "", 0))
-            for m in self.instance.machines
-        ]
+    def _machines(self, gap_first: Ints) -> Records:
+        rows = []
+        for number, machine in enumerate(self.instance.machines):
+            opens, closes = self.steps(machine.available_from), self.steps(machine.down_from, NEVER)
+            shifts, last_start = machine.shifts or (), NEVER
+            last_close = self.steps(max((end for _, end in shifts), default=0))
+            if _runs_on(machine):
+                opens, last_start = max(opens, self.steps(shifts[0][0])), last_close
+            elif machine.shifts is not None:
+                closes = min(closes, last_close)
+            state = self._state.get(machine.initial_family or "", 0)
+            rows.append((opens, max(0, closes), state, last_start, *gap_first[number : number + 2]))
         return np.array(rows, MACHINE)
 
     def _runs(self) -> Records:
@@ -189,21 +241,22 @@ class Grid:
 
     def _stops(self, machine: Machine) -> Ints:
         """Those that no other implies, in order."""
-        stops = [(self.steps(a), self.steps(b)) for a, b in (*machine.downtime, *_gaps(machine))]
+        closed = () if _runs_on(machine) else between_shifts(machine.shifts or (), 0)
+        stops = [(self.steps(a), self.steps(b)) for a, b in (*machine.downtime, *closed)]
         kept: list[tuple[int, int]] = []
         for stop in sorted(stops, key=lambda stop: (stop[0], -stop[1])):
             if stop[1] > (kept[-1][1] if kept else 0):
                 kept.append(stop)
         return ints(kept)
 
+    def _gaps(self, machine: Machine) -> Ints:
+        shifts = machine.shifts or ()
+        closed = between_shifts(shifts, shifts[0][1]) if _runs_on(machine) else ()
+        return ints([(self.steps(a), self.steps(b)) for a, b in closed])
 
-def _gaps(machine: Machine) -> Iterator[tuple[Number, Number]]:
-    """From the end of each shift to the start of the next that ends later."""
-    open_until: Number = 0
-    for start, end in machine.shifts or ():
-        if end > open_until:
-            yield open_until, start
-            open_until = end
+
+def _runs_on(machine: Machine) -> bool:
+    return machine.unattended and bool(machine.shifts)
 
 
 def _mark_what_fits(problem: Problem) -> None:

@@ -50,18 +50,19 @@ class Part(NamedTuple):
         whole.start[self.jobs] = self.origin + self.step * plan.start
 
 
-def split(problem: Problem) -> list[Part]:
+def split(problem: Problem, coarsest: bool = True) -> list[Part]:
     """The independent parts. A family's jobs stay together, since they may share a batch.
 
     A maximum ties all jobs together, even on machines that share none.
     """
     if problem.maxima.price:
-        return [part_of(problem, np.arange(len(problem.jobs)))]
+        return [part_of(problem, np.arange(len(problem.jobs)), coarsest)]
     group, eligible = np.arange(len(problem.machines)), problem.runs["capacity"] > 0
     for machines in {row.tobytes(): row for row in eligible}.values():
         group[np.isin(group, group[machines])] = group[machines].min()
     job_group = group[eligible.argmax(axis=1)][problem.jobs["family"]]
-    return [part_of(problem, np.flatnonzero(job_group == label)) for label in np.unique(job_group)]
+    groups = (np.flatnonzero(job_group == label) for label in np.unique(job_group))
+    return [part_of(problem, jobs, coarsest) for jobs in groups]
 
 
 def part_of(whole: Problem, jobs: Ints, coarsest: bool = True) -> Part:
@@ -137,7 +138,7 @@ def _with_simplest_terms(problem: Problem) -> Problem:
 
 def never_idles(problem: Problem) -> bool:
     """Whether one machine runs batch after batch from time 0, in whatever order they come."""
-    is_open = len(problem.machines) == 1 and not len(problem.stops)
+    is_open = len(problem.machines) == 1 and not len(problem.stops) + len(problem.gaps)
     waits = problem.jobs["release"].any() or problem.machines["available"].any()
     return bool(is_open and not waits and not problem.setups["time"].any())
 
@@ -146,18 +147,21 @@ def _shifted(problem: Problem, origin: int) -> Problem:
     jobs, machines = problem.jobs, problem.machines
     for column in (*(jobs[field] for field in _MOMENTS), machines["available"]):
         column[column < NEVER] -= origin
+    machines["last_start"][machines["last_start"] < NEVER] -= origin
     closes = machines["closes"]
     closes[closes < NEVER] = np.maximum(closes[closes < NEVER] - origin, 0)
     stops = [stops_of(problem, machine) - origin for machine in range(len(machines))]
     stop_first, ahead = joined_stops([np.maximum(own[own[:, 1] > 0], 0) for own in stops])
     maxima = problem.maxima._replace(finish=max(0, problem.maxima.finish - origin))
-    return problem._replace(stop_first=stop_first, stops=ahead, maxima=maxima)
+    return problem._replace(
+        stop_first=stop_first, stops=ahead, maxima=maxima, gaps=problem.gaps - origin
+    )
 
 
 def _time_columns(problem: Problem) -> list[Ints]:
     jobs = [problem.jobs[field] for field in (*_MOMENTS, "time")]
     rest = (problem.machines["available"], problem.runs["time"], problem.setups["time"])
-    return [*jobs, *rest, problem.stops]
+    return [*jobs, *rest, problem.stops, problem.gaps]
 
 
 def _time_step(problem: Problem) -> int:
@@ -171,7 +175,9 @@ def _in_steps_of(problem: Problem, step: int) -> Problem:
     """Upper limits may be rounded down, since whatever they limit is a whole number of steps."""
     if step == 1:
         return problem
-    for column in (*_time_columns(problem), problem.jobs["longest"], problem.machines["closes"]):
+    machines = problem.machines
+    limits = problem.jobs["longest"], machines["closes"], machines["last_start"]
+    for column in (*_time_columns(problem), *limits):
         column[column < NEVER] //= step
     problem.jobs["weight"] *= step
     problem.jobs["holding"] *= step

@@ -31,7 +31,13 @@ FAMILY = layout(
     "state",  # Its row and column of `Problem.setups`.
     "mixed",  # Whether its jobs differ in what they may share or where they may run.
 )
-MACHINE = layout("available", "closes", "state")
+MACHINE = layout(
+    "available",
+    "closes",  # When its last batch must have ended.
+    "state",
+    "last_start",  # If it runs on unattended, when its last shift closes. Otherwise NEVER.
+    *("first_gap", "end_gap"),  # Its rows of `Problem.gaps`.
+)
 # A family on a machine. The capacity is 0 if none of its jobs may run there.
 RUN = layout("time", "capacity")
 SETUP = layout("time", "cost")
@@ -78,6 +84,7 @@ class Maxima(NamedTuple):
 
 
 NO_MAXIMA = Maxima()
+_NO_GAPS = np.zeros((0, 2), np.int64)
 
 
 class Problem(NamedTuple):
@@ -89,6 +96,9 @@ class Problem(NamedTuple):
     Machine m's stops are the rows `stop_first[m]:stop_first[m + 1]` of `stops`. For each (a, b)
     a batch either ends by a or begins its setup from b on. That describes downtime, the time
     between shifts and, with b <= a, shifts that touch or overlap. Both columns rise.
+
+    A machine that runs on unattended has `gaps` between its shifts instead. They are like stops,
+    but a batch need only start by a.
     """
 
     jobs: Records
@@ -102,6 +112,7 @@ class Problem(NamedTuple):
     stops: Ints
     prices: Prices
     maxima: Maxima = NO_MAXIMA
+    gaps: Ints = _NO_GAPS
 
 
 class Plan(NamedTuple):
@@ -124,6 +135,18 @@ class Stopping(Protocol):
 def stops_of(problem: Stopping, machine: int) -> Ints:
     """A machine's rows of `stops`."""
     return problem.stops[problem.stop_first[machine] : problem.stop_first[machine + 1]]
+
+
+def opening_of(problem: Problem, machine: int) -> tuple[int, int]:
+    """When and in what state a machine is first free."""
+    record = problem.machines[machine]
+    return int(record["available"]), int(record["state"])
+
+
+def gaps_of(problem: Problem, machine: int) -> Ints:
+    """A machine's rows of `gaps`."""
+    record = problem.machines[machine]
+    return problem.gaps[record["first_gap"] : record["end_gap"]]
 
 
 def joined_stops(each: Sequence[Ints]) -> tuple[Ints, Ints]:
@@ -152,6 +175,8 @@ def restricted(problem: Problem, jobs: Ints, machines: Ints) -> Problem:
     if len(rows):
         room = np.add.reduceat(rows["size"], first)
         np.minimum(runs["capacity"], room[:, None], out=runs["capacity"])
+    gap_first, gaps = joined_stops([gaps_of(problem, machine) for machine in machines])
+    kept["first_gap"], kept["end_gap"] = gap_first[:-1], gap_first[1:]
     return Problem(
         *(rows, ints([*first, len(rows)]), families, kept, runs),
         np.ascontiguousarray(problem.allowed[:, machines]),
@@ -159,6 +184,7 @@ def restricted(problem: Problem, jobs: Ints, machines: Ints) -> Problem:
         *joined_stops([stops_of(problem, machine) for machine in machines]),
         problem.prices,
         problem.maxima,
+        gaps,
     )
 
 
@@ -211,6 +237,7 @@ def has_hard_limits(problem: Problem) -> bool:
         (prices.overstay_breach and jobs["latest"].min() < NEVER)
         or (prices.short_load_breach and problem.families["min_load"].any())
         or problem.machines["closes"].min() < NEVER
+        or problem.machines["last_start"].min() < NEVER
     )
 
 
@@ -233,4 +260,8 @@ def classes_by(problem: Stopping, *tables: Records) -> Ints:
 
 def twins(problem: Problem) -> Ints:
     """For each machine, the first one that differs at most in when and how it is first free."""
-    return classes_by(problem, problem.runs, problem.allowed, problem.machines["closes"])
+    machines = problem.machines
+    gaps = [gaps_of(problem, machine).tobytes() for machine in range(len(machines))]
+    first = {own: machine for machine, own in enumerate(gaps)}
+    hours = machines["closes"], machines["last_start"], ints([first[own] for own in gaps])
+    return classes_by(problem, problem.runs, problem.allowed, *hours)

@@ -38,13 +38,19 @@ class Timed(NamedTuple):
 @portable
 def fit(problem: Stopping, machine: int, earliest: int, duration: int) -> int:
     """The first time from `earliest` on at which a machine has so long without a stop."""
-    start, stop, last = earliest, problem.stop_first[machine], problem.stop_first[machine + 1]
+    first, last = problem.stop_first[machine], problem.stop_first[machine + 1]
+    return _clear_of(problem.stops, first, last, earliest, duration)
+
+
+@portable
+def _clear_of(stops: Ints, stop: int, last: int, start: int, duration: int) -> int:
+    """The first time from `start` on that has so long without one of the rows `stop:last`."""
     beyond = last
     while beyond - stop > _FEW_STOPS:
         middle = (stop + beyond) // 2
-        stop, beyond = (middle, beyond) if problem.stops[middle, 1] <= start else (stop, middle)
-    while stop < last and start + duration > problem.stops[stop, 0]:
-        start, stop = max(start, problem.stops[stop, 1]), stop + 1
+        stop, beyond = (middle, beyond) if stops[middle, 1] <= start else (stop, middle)
+    while stop < last and start + duration > stops[stop, 0]:
+        start, stop = max(start, stops[stop, 1]), stop + 1
     return start
 
 
@@ -53,7 +59,21 @@ def start_after(
     problem: Problem, machine: int, free: int, setup: int, ready: int, duration: int
 ) -> int:
     """When a batch starts. Its setup may precede its jobs' release, but no stop may part them."""
-    return fit(problem, machine, max(free, ready - setup), setup + duration) + setup
+    begin, record = max(free, ready - setup), problem.machines[machine]
+    while True:
+        fitted = fit(problem, machine, begin, setup + duration)
+        if record["first_gap"] == record["end_gap"]:
+            return fitted + setup
+        begin = _clear_of(problem.gaps, record["first_gap"], record["end_gap"], fitted, setup)
+        if begin == fitted:
+            return begin + setup
+
+
+@portable
+def past_closing(problem: Problem, machine: int, start: int, end: int) -> int:
+    """By how long a batch is too late for its machine, which then never runs again."""
+    record = problem.machines[machine]
+    return int(max(0, end - record["closes"], start - record["last_start"]))
 
 
 @portable
@@ -83,7 +103,7 @@ def run_next(
     cost += prices.batch + prices.batch_time * duration
     cost += prices.overstay * overstay + prices.short_load * shortfall
     breach = prices.overstay_breach * overstay + prices.short_load_breach * shortfall
-    breach += warp + excess(end, problem.machines[machine]["closes"])
+    breach += warp + past_closing(problem, machine, start, end)
     if breach and prices.time_warp:
         breach *= greatest_importance(problem, links, batch)
     return start, end, cost, breach
@@ -103,15 +123,25 @@ def _warped(
     A batch that would miss a hard limit travels back to the last start that keeps it, and pays for
     the distance. So a delay breaks one batch and not all that follow. A valid plan never warps.
     """
-    (earliest, start), prices = starts, problem.prices
-    limit = problem.machines[machine]["closes"] - duration
+    (earliest, start), prices, record = starts, problem.prices, problem.machines[machine]
+    limit = min(record["closes"] - duration, record["last_start"])
     limit = min(limit, batch["latest"]) if prices.overstay_breach else limit
     if start <= limit:
         return start, 0
-    begin, first, stop = limit - setup, problem.stop_first[machine], problem.stop_first[machine + 1]
-    while stop > first and begin < problem.stops[stop - 1, 1]:
-        begin, stop = min(begin, problem.stops[stop - 1, 0] - setup - duration), stop - 1
+    first, last = problem.stop_first[machine], problem.stop_first[machine + 1]
+    begin, fitted = limit - setup, NEVER
+    while begin < fitted:
+        fitted = _back_from(problem.stops, first, last, begin, setup + duration)
+        begin = _back_from(problem.gaps, record["first_gap"], record["end_gap"], fitted, setup)
     return begin + setup, prices.warping + prices.time_warp * (earliest - begin - setup)
+
+
+@portable
+def _back_from(stops: Ints, first: int, stop: int, start: int, duration: int) -> int:
+    """The last time up to `start` that has so long without one of the rows `first:stop`."""
+    while stop > first and start < stops[stop - 1, 1]:
+        start, stop = min(start, stops[stop - 1, 0] - duration), stop - 1
+    return start
 
 
 def left_shifted(problem: Problem, plan: Plan) -> Timed:
@@ -160,21 +190,27 @@ def solo_costs(problem: Problem) -> Ints:
 
     It is NEVER for a job that even then breaks a hard rule.
     """
-    return _run_alone(problem)[0]
+    return _run_alone(problem, False)[0]
+
+
+def earliest_ends(problem: Problem) -> Ints:
+    """The same for each job's end."""
+    return _run_alone(problem, True)[1]
 
 
 @kernel
-def _run_alone(problem: Problem) -> tuple[Ints, Ints]:
-    """Each job's least cost and, if a maximum has a price, its earliest end."""
+def _run_alone(problem: Problem, needs_ends: bool) -> tuple[Ints, Ints]:
+    """Each job's least cost and, if it `needs_ends`, its earliest end."""
     costs, prices = np.full(len(problem.jobs), NEVER), problem.prices
-    ends, needs_ends = costs.copy(), has_maxima(problem)
+    ends = costs.copy()
     for number, job in enumerate(problem.jobs):
         for machine, record in enumerate(problem.machines):
             time = time_alone(problem, job, machine)
             if time < NEVER:
-                start = fit(problem, machine, max(record.available, job.release), time)
+                start = start_after(problem, machine, record.available, 0, job.release, time)
                 overstay = excess(start, job.latest)
-                if start + time <= record.closes and overstay * prices.overstay_breach == 0:
+                too_late = past_closing(problem, machine, start, start + time)
+                if too_late + overstay * prices.overstay_breach == 0:
                     cost = job_cost(job, start + time) + prices.overstay * overstay
                     costs[number] = min(costs[number], cost)
                     ends[number] = min(ends[number], start + time)
@@ -185,7 +221,7 @@ def _run_alone(problem: Problem) -> tuple[Ints, Ints]:
 
 def solo_bound(problem: Problem) -> int:
     """The cost if every job had the machines to itself; NEVER if that shows there is no plan."""
-    costs, ends = _run_alone(problem)
+    costs, ends = _run_alone(problem, bool(has_maxima(problem)))
     if (costs == NEVER).any():
         return NEVER
     last, lateness = ends.max(initial=0), (ends - problem.jobs["target"]).max(initial=0)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from furnaceopt.instances.clock import Clock
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number
-from furnaceopt.instances.records import Job, Machine, Windows
+from furnaceopt.instances.records import Job, Machine, Run, Windows
 
 
 def with_room_for_setups(instance: Instance) -> Instance:
@@ -45,15 +45,17 @@ def _begun_earlier(instance: Instance, lead: Number, waiting: frozenset[str]) ->
     assert instance.clock and instance.unsaid
     free = instance.unsaid.availabilities
 
+    def moved(time: Number | None) -> Number | None:
+        return None if time is None else time + lead
+
     def windows(own: Windows) -> Windows:
         return [(start + lead, end + lead) for start, end in own]
 
     def job(old: Job) -> Job:
         release = 0 if old.id in waiting else old.release + lead
-        due, latest = (
-            None if time is None else time + lead for time in (old.due, old.latest_start)
+        return replace(
+            old, release=release, due=moved(old.due), latest_start=moved(old.latest_start)
         )
-        return replace(old, release=release, due=due, latest_start=latest)
 
     def machine(old: Machine) -> Machine:
         return replace(
@@ -61,11 +63,17 @@ def _begun_earlier(instance: Instance, lead: Number, waiting: frozenset[str]) ->
             available_from=0 if old.name in free else old.available_from + lead,
             downtime=windows(old.downtime),
             shifts=None if old.shifts is None else windows(old.shifts),
+            down_from=moved(old.down_from),
         )
+
+    def run(old: Run) -> Run:
+        return replace(old, start=old.start + lead, end=moved(old.end))
 
     return replace(
         instance,
         jobs=list(map(job, instance.jobs)),
         machines=list(map(machine, instance.machines)),
+        now=moved(instance.now),
+        runs=None if instance.runs is None else list(map(run, instance.runs)),
         clock=Clock(instance.clock.moment(-lead), instance.clock.unit),
     )

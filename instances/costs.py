@@ -1,16 +1,16 @@
 """A schedule's batches in their context, and what they cost, in the user's exact numbers."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number
 from furnaceopt.instances.records import Job
 from furnaceopt.instances.schedule import Batch, Schedule
+from furnaceopt.instances.stated import Stated
 
 
-class Run(NamedTuple):
+class Placed(NamedTuple):
     """A batch, the one before it on its machine, and those of its jobs that the instance has."""
 
     batch: Batch
@@ -27,32 +27,51 @@ class Run(NamedTuple):
         return self.batch.start - self.setup_time
 
 
-def runs_of(instance: Instance, schedule: Schedule) -> list[Run]:
-    """A run for each batch, in the schedule's order. Unknown names count for nothing.
-
-    A batch from which jobs were dropped is never short, since their sizes are no longer known.
-    """
+def runs_of(instance: Stated, schedule: Schedule) -> list[Placed]:
+    """Each batch in its context, in the schedule's order. Unknown names count for nothing."""
     jobs = {job.id: job for job in instance.jobs}
     min_load = {family.name: family.min_load for family in instance.families}
     initial = {machine.name: machine.initial_family for machine in instance.machines}
     runs, last = {}, dict[str, Batch]()
-    # Aborted batches have negative places: they only set the state of their machines.
-    listed = enumerate((*schedule.aborted, *schedule), -len(schedule.aborted))
-    for place, batch in sorted(listed, key=lambda pair: pair[1].start):
+    # These batches have negative places: they only set the state of their machines.
+    background = background_of(instance, schedule)
+    listed = enumerate((*background, *schedule), -len(background))
+    for place, batch in sorted(
+        listed, key=lambda pair: (pair[1].start, pair[1].start < pair[1].end)
+    ):
         previous, last[batch.machine] = last.get(batch.machine), batch
         before = previous.family if previous else initial.get(batch.machine)
-        own = [jobs[name] for name in batch.jobs if name in jobs]
-        load = sum(job.size for job in own) + len(batch.jobs) - len(own)
-        shortfall = (
-            max(0, min_load.get(batch.family, 0) - load) if batch.jobs and not batch.dropped else 0
-        )
         setup = instance.setup_between(before, batch.family)
         time, cost = (setup.time, setup.cost) if setup else (0, 0)
-        runs[place] = Run(batch, previous, own, load, shortfall, time, cost)
+        contents = _contents(batch, jobs, min_load.get(batch.family, 0))
+        runs[place] = Placed(batch, previous, *contents, time, cost)
     return [runs[place] for place in range(len(schedule))]
 
 
-def with_setups(instance: Instance, schedule: Schedule) -> Schedule:
+def alone(instance: Stated, batch: Batch, jobs: Mapping[str, Job]) -> Placed:
+    """A batch of a known family, with nothing before it and no setup. `jobs` are by id."""
+    return Placed(
+        batch, None, *_contents(batch, jobs, instance.family(batch.family).min_load), 0, 0
+    )
+
+
+def _contents(
+    batch: Batch, jobs: Mapping[str, Job], min_load: Number
+) -> tuple[list[Job], Number, Number]:
+    """A batch from which jobs were dropped is never short, since their sizes are not known."""
+    own = [jobs[name] for name in batch.jobs if name in jobs]
+    load = sum(job.size for job in own) + len(batch.jobs) - len(own)
+    return own, load, max(0, min_load - load) if batch.jobs and not batch.dropped else 0
+
+
+def background_of(instance: Stated, schedule: Schedule) -> list[Batch]:
+    """The batches that are no part of a plan, but took a machine's time and set its family."""
+    if instance.runs is not None:
+        return list(instance.floor.aborted)
+    return [*schedule.aborted, *schedule.earlier]
+
+
+def with_setups(instance: Stated, schedule: Schedule) -> Schedule:
     """The schedule with each `setup_start` as its sequence implies."""
     if not instance.setups:
         return schedule
@@ -79,7 +98,7 @@ JOB_AMOUNTS: dict[str, Callable[[Job, Batch], Number]] = {
     "completion_time": lambda job, batch: job.weight * batch.end,
     "overstay": overstay,
 }
-RUN_AMOUNTS: dict[str, Callable[[Run], Number]] = {
+RUN_AMOUNTS: dict[str, Callable[[Placed], Number]] = {
     "batches": lambda run: 1,
     "batch_time": lambda run: run.batch.end - run.batch.start,
     "setup_cost": lambda run: run.setup_cost,
@@ -92,30 +111,30 @@ MAXIMA: dict[str, Callable[[Job], Number | None]] = {
 }
 
 
-def amount_of(term: str, instance: Instance, runs: list[Run]) -> Number:
+def amount_of(term: str, instance: Stated, runs: list[Placed]) -> Number:
     """A term's amount over some runs. A job that runs twice counts where it is listed last."""
     if term in RUN_AMOUNTS:
         return sum(map(RUN_AMOUNTS[term], runs))
     if term in MAXIMA:
         return maxima_of(instance, runs).get(term, 0)
-    return sum(JOB_AMOUNTS[term](job, batch) for job, batch in _placed(runs))
+    return sum(JOB_AMOUNTS[term](job, batch) for job, batch in _batch_of_each(runs))
 
 
-def maxima_of(instance: Instance, runs: list[Run]) -> dict[str, Number]:
+def maxima_of(instance: Stated, runs: list[Placed]) -> dict[str, Number]:
     """The amount of each priced maximum, unless no job counts for it."""
     found = dict(instance.reached)
     for term in MAXIMA.keys() & instance.objective:
-        for job, batch in _placed(runs):
+        for job, batch in _batch_of_each(runs):
             if (zero := MAXIMA[term](job)) is not None:
                 found[term] = max(batch.end - zero, found.get(term, batch.end - zero))
     return found
 
 
-def _placed(runs: list[Run]) -> Iterable[tuple[Job, Batch]]:
+def _batch_of_each(runs: list[Placed]) -> Iterable[tuple[Job, Batch]]:
     return {job.id: (job, run.batch) for run in runs for job in run.jobs}.values()
 
 
-def floor_of(term: str, instance: Instance) -> Number:
+def floor_of(term: str, instance: Stated) -> Number:
     """An amount below which no schedule's maximum lies, since no job ends before its release."""
     zeros = ((job, MAXIMA[term](job)) for job in instance.jobs)
     amounts = [job.release - zero for job, zero in zeros if zero is not None]
@@ -123,17 +142,21 @@ def floor_of(term: str, instance: Instance) -> Number:
     return max(amounts, default=0)
 
 
-def trivial_bound(instance: Instance) -> Number:
+def trivial_bound(instance: Stated) -> Number:
     """A lower bound that takes no solver. It is 0, unless lateness could make the cost negative."""
     return instance.objective.get("max_lateness", 0) * min(0, floor_of("max_lateness", instance))
 
 
-def exact_costs(instance: Instance, runs: list[Run]) -> dict[str, Number]:
+def exact_costs(instance: Stated, runs: list[Placed]) -> dict[str, Number]:
     """Each priced term's part of the cost, unrounded."""
     prices = instance.objective
-    return {term: price * amount_of(term, instance, runs) for term, price in prices.items()}
+    costs = {term: price * amount_of(term, instance, runs) for term, price in prices.items()}
+    if urgency := instance.urgency:
+        placed = _batch_of_each(runs)
+        costs["urgency"] = sum(urgency.get(job.id, 0) * tardiness(job, b) for job, b in placed)
+    return costs
 
 
-def exact_cost(instance: Instance, schedule: Schedule) -> Number:
+def exact_cost(instance: Stated, schedule: Schedule) -> Number:
     """The cost, unrounded."""
     return sum(exact_costs(instance, runs_of(instance, schedule)).values())

@@ -111,6 +111,12 @@ class Fields:
             self.fault(field, f"must not be negative, but is {plain(number)}")
         return number
 
+    def flag(self, field: str, value: object) -> bool:
+        """True or false."""
+        if value not in (True, False, None):
+            self.fault(field, f"must be true or false, not {quoted(value)}")
+        return bool(value)
+
     def number(self, field: str, value: object, instead: int = 0) -> Number:
         """An exact number."""
         try:

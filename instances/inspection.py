@@ -1,5 +1,6 @@
 """What makes an instance valid."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ from furnaceopt.instances import limits
 from furnaceopt.instances.errors import Fault, InvalidInstance, quoted
 from furnaceopt.instances.fields import Fields, optional
 from furnaceopt.instances.quantities import Number, plain
-from furnaceopt.instances.records import Amounts, Family, Job, Machine, Setup
+from furnaceopt.instances.records import STATES, Amounts, Family, Job, Machine, Run, Setup
 from furnaceopt.instances.rules import TERMS, USUAL_PRICES, needing_due_dates
 from furnaceopt.instances.stated import Stated
 
@@ -36,6 +37,8 @@ def inspected(draft: Stated) -> dict[str, Any]:
         "families": look.all_families,
         "jobs": jobs,
         "setups": look.setups(draft),
+        "runs": look.runs(draft.runs),
+        "now": look.now(draft.now),
         "objective": look.prices(draft.objective),
         "name": str(draft.name).encode(errors="replace").decode(),
     }
@@ -66,7 +69,8 @@ class _Inspector(Fields):
         name = self.name("name", machine.name)
         available = self.not_negative("available_from", machine.available_from)
         downtime: list[tuple[Number, Number]] = []
-        for start, end in self.windows("downtime", "downtime", machine.downtime):
+        windows, down_from = self._without_lasting(machine)
+        for start, end in self.windows("downtime", "downtime", windows):
             if downtime and start <= downtime[-1][1]:
                 downtime[-1] = (downtime[-1][0], max(downtime[-1][1], end))
             else:
@@ -81,7 +85,18 @@ class _Inspector(Fields):
             capacity=optional(self._capacity, "capacity", machine.capacity),
             initial_family=initial,
             shifts=None if shifts is None else tuple(self.windows("shifts", "shift", shifts)),
+            unattended=self.flag("unattended", machine.unattended),
+            down_from=down_from,
         )
+
+    def _without_lasting(self, machine: Machine) -> tuple[Any, Number | None]:
+        """A machine's downtime that has an end, and the first start of any that has none."""
+        windows: Any = machine.downtime
+        starts = [] if machine.down_from is None else [machine.down_from]
+        if isinstance(windows, list | tuple) and any(map(has_no_end, windows)):
+            starts += [window[0] for window in windows if has_no_end(window)]
+            windows = [(0, 0) if has_no_end(window) else window for window in windows]
+        return windows, min((self.number("downtime", start) for start in starts), default=None)
 
     def _family(self, family: Family) -> Family:
         name = self.name("name", family.name)
@@ -127,7 +142,36 @@ class _Inspector(Fields):
             ),
             machines=self.machines(owner, job.machines, self._machines),
             latest_start=optional(self.number, "latest_start", job.latest_start),
+            hold=self.flag("hold", job.hold),
         )
+
+    def now(self, now: object) -> Number | None:
+        self.enter("now")
+        return optional(self.number, "", now)
+
+    def runs(self, runs: object) -> tuple[Run, ...] | None:
+        if not isinstance(runs, list | tuple):
+            self.enter("runs")
+            if runs is not None:
+                self.fault("", f"must be a list of runs, not {quoted(runs)}")
+            return None
+        return self.each("runs", runs, Run, limits.RUNS, self._run)
+
+    def _run(self, run: Run) -> Run:
+        jobs = run.jobs if isinstance(run.jobs, list | tuple) else [None]
+        if not all(isinstance(job, str) for job in jobs):
+            self.fault("jobs", f"must be a list of job ids, not {quoted(run.jobs)}")
+        elif twice := [job for job, count in Counter(jobs).items() if count > 1]:
+            self.fault("jobs", f"lists job {quoted(twice[0])} twice")
+        if run.state not in (*STATES, None):
+            self.fault("state", f"unknown state {quoted(run.state)}: use {', '.join(STATES)}")
+        if not isinstance(run.family, str | None):
+            self.fault("family", f"must be a name, not {quoted(run.family)}")
+        start, end = self.number("start", run.start), optional(self.number, "end", run.end)
+        if end is not None and end < start:
+            self.fault("end", "the run ends before it starts")
+        machine = self.known("machine", run.machine, self._machines, "unknown machine")
+        return Run(machine, tuple(map(str, jobs)), start, run.state, end=end, family=run.family)
 
     def setups(self, draft: Stated) -> tuple[Setup, ...]:
         setups = self.each("setups", draft.setups or (), Setup, limits.SETUPS, self._setup)
@@ -209,3 +253,8 @@ class _Inspector(Fields):
         if too_small:
             return "size", f"is of size {plain(job.size)}, over the capacity of all its machines"
         return "max_processing_time", "takes longer than this on every machine that can hold it"
+
+
+def has_no_end(window: object) -> bool:
+    """Whether a window of downtime lasts until further notice."""
+    return isinstance(window, list | tuple) and len(window) == 2 and window[1] is None

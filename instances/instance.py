@@ -7,10 +7,12 @@ from typing import Any
 
 from furnaceopt.instances.clock import Clock
 from furnaceopt.instances.errors import InvalidInstance
+from furnaceopt.instances.floor.floor import Floor
+from furnaceopt.instances.floor.runs import floor_from_runs
 from furnaceopt.instances.inspection import inspected
 from furnaceopt.instances.quantities import Number
-from furnaceopt.instances.records import Family, Job, Machine, Setup, Unsaid
-from furnaceopt.instances.rules import RULES, USUAL_PRICES
+from furnaceopt.instances.records import Family, Job, Machine, Run, Setup, Unsaid
+from furnaceopt.instances.rules import RULES, USUAL_PRICES, now_binds
 from furnaceopt.instances.units import overflow
 
 ONE_MACHINE = (Machine("M1"),)
@@ -32,6 +34,10 @@ class Instance:
         The calendar of an instance that was given with dates.
     objective
         The price of each term of the cost. A term that is left out costs nothing.
+    now
+        Nothing that is planned begins earlier.
+    runs
+        What is done, running, aborted or pinned. If given, even empty, it is all that has happened.
     unsaid
         Set by `read` for an instance from tables, and not meant to be given.
 
@@ -50,22 +56,38 @@ class Instance:
     _: KW_ONLY
     objective: Mapping[str, Number] = USUAL_PRICES
     setups: Sequence[Setup] = ()
+    now: Number | None = field(default=None, compare=False)
+    runs: Sequence[Run] | None = None
     unsaid: Unsaid | None = field(default=None, compare=False)
+    # A `now` that says no more than the machines' availability makes no instance differ.
+    _binding_now: Number | None = field(default=None, init=False)
+    # Only what is left to decide on a floor has these: the maxima that are certain before any job
+    # runs, and further prices on some jobs' time late.
+    reached: Mapping[str, Number] = field(default_factory=dict, init=False, compare=False)
+    urgency: Mapping[str, Number] = field(default_factory=dict, init=False, compare=False)
 
     def __post_init__(self) -> None:
         for name, value in inspected(self).items():
             object.__setattr__(self, name, value)
+        object.__setattr__(self, "_binding_now", self.now if now_binds(self) else None)
         if fault := overflow(self):
             raise InvalidInstance([fault])
+        _ = self.floor  # Runs that contradict each other are refused here.
 
     def __repr__(self) -> str:
         sizes = f"{len(self.jobs)} jobs, {len(self.families)} families"
         return f"<Instance {self.name!r}: {sizes}, {len(self.machines)} machines>"
 
-    @property
-    def reached(self) -> Mapping[str, Number]:
-        """The maxima that are certain before any job runs. Only a replan's remainder has any."""
-        return {}
+    @cached_property
+    def floor(self) -> Floor:
+        """What `now` and the `runs` settle."""
+        return floor_from_runs(self)
+
+    @cached_property
+    def held(self) -> tuple[str, ...]:
+        """The ids of the jobs on hold. A hold does not undo a run that has started."""
+        settled = self.floor.settled
+        return tuple(job.id for job in self.jobs if job.hold and job.id not in settled)
 
     def family(self, name: str) -> Family:
         """The family of that name."""

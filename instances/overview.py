@@ -4,7 +4,7 @@ No reader foresees every way in which a table can mislead it. A planner who sees
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from statistics import median_low
 
@@ -12,7 +12,7 @@ from furnaceopt.instances.clock import UNIT_SECONDS, duration_to_text, time_to_t
 from furnaceopt.instances.errors import quoted, some_of
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number, readable
-from furnaceopt.instances.records import Job
+from furnaceopt.instances.records import STATES, Job
 from furnaceopt.instances.rules import USUAL_PRICES
 
 _RULES = {
@@ -29,6 +29,7 @@ _RULES = {
     "setups": "setups",
     "shifts": "shifts",
     "no due date": "lots without a due date",
+    "unattended": "runs that go on unattended",
 }
 _MOST_FURNACES = 100
 _DAY = 86_400
@@ -61,7 +62,25 @@ def overview(instance: Instance) -> dict[str, str]:
     prices = instance.objective if instance.objective != USUAL_PRICES else {"tardiness": 1}
     prices = {**prices, **(instance.objective if any(s.cost for s in instance.setups) else {})}
     lines["rules"] = ", ".join(rules) or "capacities only"
+    lines |= _floor_lines(instance)
     lines["prices"] = ", ".join(f"{term} {readable(price)}" for term, price in prices.items())
+    return lines
+
+
+def _floor_lines(instance: Instance) -> dict[str, str]:
+    floor, lines = instance.floor, {}
+    if floor.now is not None:
+        lines["now"] = time_to_text(floor.now, instance.clock)
+    if instance.runs is not None:
+        states = Counter(run.state for run in (*floor.standing, *floor.aborted))
+        counts = [f"{states[state]:,} {state}" for state in STATES if states[state]]
+        gone = sum(len(run.dropped) for run in floor.started)
+        left = f"; {gone:,} of their lots are no longer listed" * (gone > 0)
+        lines["actuals"] = f"runs: {', '.join(counts)}{left}" if counts else "nothing has run"
+    if instance.held:
+        lines["on hold"] = f"{len(instance.held):,}: {some_of(instance.held)}"
+    if down := [machine.name for machine in instance.machines if machine.down_from is not None]:
+        lines["down"] = f"until further notice: {some_of(down)}"
     return lines
 
 

@@ -1,11 +1,15 @@
 """The parts of an instance. docs/problem.md gives the meaning of every rule."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 from furnaceopt.instances.quantities import MaybeNone, Number
 
 Windows = Sequence[tuple[Number, Number]]
+# The fields of jobs and machines that came with format 3.
+THIRD_FIELDS = frozenset({"hold", "unattended", "down_from"})
+DONE, RUNNING, ABORTED, PINNED = STATES = ("done", "running", "aborted", "pinned")
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,7 +18,7 @@ class Job:
 
     It takes `size` of its batch's capacity, and needs its own `processing_time` or else its
     family's. Its batch lasts at most `max_processing_time`, runs on one of `machines`, and
-    starts by `latest_start`. Without a due date it is never late.
+    starts by `latest_start`. Without a due date it is never late. On `hold` it is not planned.
     """
 
     id: str
@@ -28,6 +32,7 @@ class Job:
     max_processing_time: Number | None = None
     machines: Sequence[str] | None = None
     latest_start: Number | None = None
+    hold: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,8 +59,9 @@ class Family:
 class Machine:
     """A furnace. A batch may touch a `(start, end)` downtime window but not overlap it.
 
-    With `shifts`, a batch and its setup lie within one of those windows. `initial_family` is
-    what it ran last.
+    With `shifts`, a batch and its setup lie within one of those windows. If it runs on
+    `unattended`, only the setup and the start do. `initial_family` is what it ran last. Downtime
+    whose end is None lasts until further notice, and an instance keeps it as `down_from`.
     """
 
     name: str
@@ -65,6 +71,8 @@ class Machine:
     capacity: Number | None = None
     initial_family: str | None = None
     shifts: Windows | None = None
+    unattended: bool = False
+    down_from: Number | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,15 +86,34 @@ class Setup:
 
 
 @dataclass(frozen=True, slots=True)
+class Run:
+    """Jobs that ran, run or must run together. `state` is one of `STATES`.
+
+    Without a `state` it follows from the instance's `now`, and without an `end` the run takes its
+    usual time. It needs its `family` if some of its jobs have left the instance.
+    """
+
+    machine: str
+    jobs: Sequence[str]
+    start: Number
+    state: str | None = None
+    _: KW_ONLY
+    end: Number | None = None
+    family: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Unsaid:
-    """What a planner's tables left open, and the records had to fix at time 0.
+    """What a planner's tables left open or added, for which the records have no field.
 
     `releases` are the ids of the lots that have none, and `availabilities` the names of the
     machines that have none. Both mean "from the start", whenever that turns out to be.
+    `own_columns` has the text of each column of the lots that was not read, by lot.
     """
 
     releases: frozenset[str] = frozenset()
     availabilities: frozenset[str] = frozenset()
+    own_columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
 
 class Amounts(Mapping[str, Number]):
@@ -109,3 +136,19 @@ class Amounts(Mapping[str, Number]):
 
     def __repr__(self) -> str:
         return repr(dict(sorted(self._amounts.items())))
+
+
+def all_downtime(machine: Machine) -> Windows:
+    """A machine's downtime in order of start, with what lasts until further notice."""
+    if machine.down_from is None:
+        return machine.downtime
+    passing = [window for window in machine.downtime if window[0] < machine.down_from]
+    return [*passing, (machine.down_from, math.inf)]
+
+
+def between_shifts(shifts: Windows, open_until: Number) -> Iterator[tuple[Number, Number]]:
+    """From a time on, from the end of each shift to the start of the next that ends later."""
+    for start, end in shifts:
+        if end > open_until:
+            yield open_until, start
+            open_until = end

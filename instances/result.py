@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
+from furnaceopt.instances.batch_rules import Violation
 from furnaceopt.instances.changes import Changes
-from furnaceopt.instances.checker import Violation
 from furnaceopt.instances.clock import Clock, time_to_json
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.quantities import MaybeNone, percent_at_most, readable
+from furnaceopt.instances.quantities import MaybeNone, Number, percent_at_most, readable
+from furnaceopt.instances.records import PINNED
 from furnaceopt.instances.rules import format_of
 from furnaceopt.instances.schedule import Batch, Schedule
 
@@ -20,8 +21,10 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 REMEDIES = {
     "latest_start": "To allow a later start at a price, price overstay: --price overstay=20",
     "min_load": "To allow a smaller load at a price, price short_load: --price short_load=10",
-    "shift": "No price makes a shift soft: join, lengthen or add shifts, or take these lots out",
+    "shift": "No price makes a shift soft: join, lengthen or add shifts, or put these lots on hold",
+    "downtime": "Give the downtime an end, or put on hold the lots that no other furnace can run",
 }
+_UNPIN = "A pinned run leaves no time for its setup: pin it later, or not at all"
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,11 @@ class Checked:
     def valid(self) -> bool:
         """Whether the schedule keeps every hard rule."""
         return self.objective is not None
+
+    @property
+    def now(self) -> Number | None:
+        """The time from which it was planned, if one was given."""
+        return self.changes.now if self.changes else self.instance.floor.now
 
     @property
     def gap(self) -> float | MaybeNone:
@@ -97,8 +105,11 @@ class Checked:
         if self.changes:
             data["changes"] = self.changes.to_dict(clock)
         standing = set(self.changes.standing if self.changes else ())
-        if self.schedule.aborted:
-            data["aborted_batches"] = [batch_to_dict(b, clock) for b in self.schedule.aborted]
+        if self.instance.held:
+            data["held"] = list(self.instance.held)
+        for kind in ("aborted", "earlier"):
+            if batches := getattr(self.schedule, kind):
+                data[f"{kind}_batches"] = [batch_to_dict(batch, clock) for batch in batches]
         return data | {"batches": [batch_to_dict(b, clock, b in standing) for b in self.schedule]}
 
     def __str__(self) -> str:
@@ -125,6 +136,7 @@ def batch_to_dict(batch: Batch, clock: Clock | None, stands: bool = False) -> di
         **{key: time_to_json(time, clock) for key, time in times.items() if time is not None},
         "jobs": list(batch.jobs),
         **({"dropped": list(batch.dropped)} if batch.dropped else {}),
+        **({"state": batch.state} if batch.state else {}),
         **({"stands": True} if stands else {}),
     }
 
@@ -138,9 +150,15 @@ def headline(result: Checked) -> str:
     return f"{answer}, and the closest plan is NOT VALID"
 
 
+def is_of_a_pin(violation: Violation) -> bool:
+    """Whether a pinned batch breaks a rule, as only its setup can make it do."""
+    return violation.batch is not None and violation.batch.state == PINNED != violation.kind
+
+
 def remedies(result: Checked) -> list[str]:
     """Why a result is not valid, if that is known, and what a planner can do about it."""
     kinds = {violation.kind for violation in result.violations}
     advice = [text for kind, text in REMEDIES.items() if kind in kinds]
+    advice += [_UNPIN] * any(map(is_of_a_pin, result.violations))
     undecided = result.status == "unknown" and result.method != GIVEN
     return [*result.causes, *advice, *["Or give method auto more time"] * undecided]

@@ -22,7 +22,10 @@ TERMS = {
 }
 NEED_DUE_DATES = ("tardiness", "late_jobs", "max_lateness")
 # What a file must be of format 3 to hold.
-THIRD_FORMAT = frozenset({"makespan", "max_lateness", "completion_time", "no due date"})
+THIRD_FORMAT = frozenset(
+    {"makespan", "max_lateness", "completion_time", "no due date"}
+    | {"now", "runs", "hold", "unattended", "downtime without an end"}
+)
 USUAL_PRICES = Amounts({"tardiness": 1, "setup_cost": 1})
 # The rules that a price makes soft, and the term of that price.
 SOFTENED_BY = {"latest_start": "overstay", "min_load": "short_load"}
@@ -38,6 +41,14 @@ def _priced(rule: str, used: Callable[[Stated], bool], soft: bool) -> Callable[.
 
 def _has_own_prices(instance: Stated) -> bool:
     return not {"tardiness": 1}.items() <= instance.objective.items() <= USUAL_PRICES.items()
+
+
+def now_binds(instance: Stated) -> bool:
+    """Whether an instance's `now` says more than its machines' availability does."""
+    now = instance.now
+    return now is not None and (
+        instance.runs is not None or any(m.available_from < now for m in instance.machines)
+    )
 
 
 # Each rule beyond the paper's problem, and whether an instance uses it.
@@ -57,6 +68,11 @@ RULES: dict[str, Callable[[Stated], bool]] = {
     "setups": lambda i: bool(i.setups) or _any("machines", "initial_family")(i),
     "shifts": _any("machines", "shifts"),
     "no due date": lambda instance: any(job.due is None for job in instance.jobs),
+    "unattended": _any("machines", "unattended", False),
+    "downtime without an end": _any("machines", "down_from"),
+    "now": now_binds,
+    "runs": lambda instance: instance.runs is not None,
+    "hold": _any("jobs", "hold", False),
     "objective": _has_own_prices,
 }
 

@@ -1,11 +1,12 @@
 """An instance as it was stated, for the code that an `Instance` calls to check itself."""
 
 from collections.abc import Mapping, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 from furnaceopt.instances.clock import Clock
+from furnaceopt.instances.floor.floor import Floor
 from furnaceopt.instances.quantities import Number
-from furnaceopt.instances.records import Family, Job, Machine, Setup
+from furnaceopt.instances.records import Family, Job, Machine, Run, Setup, Unsaid
 
 
 class Stated(Protocol):
@@ -41,4 +42,23 @@ class Stated(Protocol):
     @property
     def reached(self) -> Mapping[str, Number]: ...
 
+    @property
+    def urgency(self) -> Mapping[str, Number]: ...
+
+    @property
+    def now(self) -> Number | None: ...
+
+    @property
+    def runs(self) -> Sequence[Run] | None: ...
+
+    @property
+    def floor(self) -> Floor: ...
+
+    @property
+    def unsaid(self) -> Unsaid | None: ...
+
     def family(self, name: str) -> Family: ...
+
+    def setup_between(self, before: str | None, after: str) -> Setup | None: ...
+
+    def capacity_of(self, family: str, machine: str | None = None) -> Any: ...

@@ -46,7 +46,8 @@ def units_of(instance: Stated, time: Fraction | None = None) -> Units:
         "completion_time": weight * time,
     }
     prices = {t: Fraction(instance.objective.get(t, 0) * step) for t, step in amounts.items()}
-    return Units(time, weight, size, common_step(prices.values()), prices)
+    urgent = [price * time for price in instance.urgency.values()]
+    return Units(time, weight, size, common_step([*prices.values(), *urgent]), prices)
 
 
 def processing_times(instance: Stated) -> list[Number]:
@@ -60,14 +61,21 @@ def processing_times(instance: Stated) -> list[Number]:
 def all_times(instance: Stated) -> list[Number]:
     """Every time and duration that a start, an end or a cost can depend on."""
     times = [*_job_times(instance), *instance.reached.values()]
+    times += _floor_times(instance)
     for machine in instance.machines:
         times.append(machine.available_from)
+        times += [] if machine.down_from is None else [machine.down_from]
         times += [time for pair in (*machine.downtime, *(machine.shifts or ())) for time in pair]
     return times + processing_times(instance) + [setup.time for setup in instance.setups]
 
 
 def _job_times(instance: Stated) -> list[Number]:
     times = (time for job in instance.jobs for time in (job.release, job.due, job.latest_start))
+    return [time for time in times if time is not None]
+
+
+def _floor_times(instance: Stated) -> list[Number]:
+    times = [instance.now, *(time for run in instance.runs or () for time in (run.start, run.end))]
     return [time for time in times if time is not None]
 
 
@@ -99,7 +107,7 @@ def overflow(instance: Stated, time_step: Fraction | None = None) -> Fault | Non
 
 def horizon_of(instance: Stated) -> Number:
     """No batch ends later, if each starts as early as its sequence allows."""
-    opens = [job.release for job in instance.jobs]
+    opens = [*(job.release for job in instance.jobs), *_floor_times(instance)]
     for machine in instance.machines:
         opens += [machine.available_from, *(end for _, end in machine.downtime)]
         opens += [start for start, _ in machine.shifts or ()]
@@ -131,6 +139,7 @@ def _largest_cost(instance: Stated, units: Units, span: Number, minimum: Number)
         "completion_time": weights * span,
     }
     cost = sum(units.prices[term] * amount for term, amount in amounts.items()) / units.cost
+    cost += sum(instance.urgency.values()) * units.time * span / units.cost
     return max(cost, count * span if instance.rules else 0)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from furnaceopt.core.arrays import Ints, ints
 from furnaceopt.core.plain import Plain
-from furnaceopt.core.problem import NEVER, Problem, stops_of, times_alone
+from furnaceopt.core.problem import NEVER, Problem, gaps_of, stops_of, times_alone
 
 
 def latest_starts(problem: Plain) -> Ints:
@@ -41,13 +41,14 @@ def last_ends(problem: Problem) -> Ints:
     """
     jobs, ends = problem.jobs, []
     setups = problem.setups["time"].max(axis=0)[problem.families["state"][jobs["family"]]]
-    for machine, (available, closes, _) in enumerate(problem.machines.tolist()):
+    for machine, (available, closes, _, last_start, *_) in enumerate(problem.machines.tolist()):
         times = times_alone(problem, jobs, machine)
         work = (times + setups)[times < NEVER]
         settled, longest = max(available, int(jobs["release"].max())), int(work.max(initial=0))
         end = settled + int(work.sum())
-        for begin, resumes in stops_of(problem, machine).tolist():
+        pauses = stops_of(problem, machine).tolist() + gaps_of(problem, machine).tolist()
+        for begin, resumes in sorted(pauses):
             if resumes > settled and begin < end:
                 end += max(0, resumes - max(begin, settled)) + longest
-        ends.append(min(end, closes))
+        ends.append(min(end, closes, last_start + longest))
     return ints(ends)

@@ -88,7 +88,7 @@ def _merged(problem: Problem, begin: int) -> Problem:
     jobs["longest"] = jobs["latest"] = NEVER
     families["min_load"], families["state"], families["mixed"] = 0, 0, True
     machines, setups = np.zeros(1, problem.machines.dtype), np.zeros((1, 1), problem.setups.dtype)
-    machines["closes"] = NEVER
+    machines["closes"] = machines["last_start"] = NEVER
     stop_first, stops = joined_stops([ints([])])
     everywhere = np.ones((1, 1), np.bool_)
     return Problem(

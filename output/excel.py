@@ -1,54 +1,96 @@
-"""Writing .xlsx workbooks in which text is always text."""
+"""Writing .xlsx workbooks in which text is always text, and which filter and print well."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from datetime import date, datetime
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import xlsxwriter
 
 Rows = Sequence[Sequence[Any]]
+_A4, _WIDEST_COLUMN, _MOST_PAGE_BREAKS = 9, 110, 1_023
+_HEADER = {"bold": True, "bottom": 1, "bg_color": "#e8eef4"}
+_LATE = {"font_color": "#9c0006", "bg_color": "#ffe3e3"}
 
 
-def workbook_bytes(sheets: dict[str, Rows], text_columns: Sequence[str] = ()) -> bytes:
-    """A workbook whose sheets each start with a header.
+class Sheet(NamedTuple):
+    """A header and its rows, which count from 1. Unless it is a `form`, the header has filters.
+
+    A line is drawn above each row that `opens` a block, and each of the `pages` starts a new page.
+    The rows that are `late` are marked. A `caption` stands above the header.
+    """
+
+    rows: Rows
+    opens: Container[int] = ()
+    late: Container[int] = ()
+    pages: Sequence[int] = ()
+    form: bool = False
+    caption: str = ""
+
+
+def workbook_bytes(sheets: Mapping[str, Sheet], text_columns: Sequence[str] = ()) -> bytes:
+    """A workbook of some sheets.
 
     Columns with one of the `text_columns` as header are formatted as text all the way down, so
     that an id such as 007 keeps its zeros when it is typed.
     """
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
-        styles = {
-            "header": book.add_format({"bold": True, "bottom": 1, "bg_color": "#e8eef4"}),
-            "text": book.add_format({"num_format": "@"}),
-            "minutes": book.add_format({"num_format": "yyyy-mm-dd hh:mm"}),
-            "seconds": book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
-        }
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            sheet.freeze_panes(1, 0)
-            for column, header in enumerate(rows[0]):
-                width = max(len(str(row[column])) for row in rows[:200] if column < len(row)) + 3
-                style = styles["text"] if header in text_columns else None
-                sheet.set_column(column, column, min(width, 110), style)
-                sheet.write_string(0, column, header, styles["header"])
-            for number, row in enumerate(rows[1:], 1):
-                for column, value in enumerate(row):
-                    _write_cell(sheet, (number, column), value, styles)
+        writer = _Writer(book)
+        for name, sheet in sheets.items():
+            writer.add(name, sheet, text_columns)
     return data.getvalue()
 
 
-def _write_cell(sheet: Any, place: tuple[int, int], value: Any, styles: dict[str, Any]) -> None:
-    # Excel has no time zones and no dates before 1900.
-    if isinstance(value, datetime) and (value.tzinfo or value.year <= 1900):
-        value = value.isoformat(" ")
-    if isinstance(value, date):
-        style = "seconds" if getattr(value, "second", 0) else "minutes"
-        sheet.write_datetime(*place, value, styles[style])
-    elif isinstance(value, str) and value.startswith("<r>") and value.endswith("</r>"):
-        # XlsxWriter would take this for its own markup, and copy it in unescaped.
-        sheet.write_rich_string(*place, value[:1], styles["text"], value[1:], styles["text"])
-    elif isinstance(value, str):
-        sheet.write_string(*place, value, styles["text"])
-    elif value is not None:
-        sheet.write_number(*place, value)
+class _Writer:
+    def __init__(self, book: Any) -> None:
+        self._book, self._style = book, cache(self._new_style)
+        self._header = book.add_format(_HEADER)
+
+    def _new_style(self, number_format: str, opens: bool = False, late: bool = False) -> Any:
+        style = {"num_format": number_format, "top": int(opens), **(_LATE if late else {})}
+        return self._book.add_format(style)
+
+    def add(self, name: str, sheet: Sheet, text_columns: Sequence[str]) -> None:
+        page, rows, top = self._book.add_worksheet(name), sheet.rows, int(bool(sheet.caption))
+        if sheet.caption:
+            page.write_string(0, 0, sheet.caption)
+        for column, header in enumerate(rows[0]):
+            width = max(len(str(row[column])) for row in rows[:200] if column < len(row)) + 3
+            style = self._style("@") if header in text_columns else None
+            page.set_column(column, column, min(width, _WIDEST_COLUMN), style)
+            page.write_string(top, column, header, self._header)
+        for number, row in enumerate(rows[1:], 1):
+            marks = number in sheet.opens, number in sheet.late
+            for column, value in enumerate(row):
+                self._write_cell(page, (top + number, column), value, marks)
+        page.freeze_panes(top + 1, 0)
+        if not sheet.form:
+            page.autofilter(top, 0, top + len(rows) - 1, len(rows[0]) - 1)
+        page.set_landscape()
+        page.set_paper(_A4)
+        page.fit_to_pages(1, 0)
+        page.repeat_rows(top)
+        page.set_footer("&L&F: &A&RPage &P of &N")
+        page.set_h_pagebreaks([top + row for row in sheet.pages[:_MOST_PAGE_BREAKS]])
+
+    def _write_cell(
+        self, page: Any, place: tuple[int, int], value: Any, marks: tuple[bool, bool]
+    ) -> None:
+        # Excel has no time zones and no dates before 1900.
+        if isinstance(value, datetime) and (value.tzinfo or value.year <= 1900):
+            value = value.isoformat(" ")
+        if isinstance(value, date):
+            seconds = ":ss" * bool(getattr(value, "second", 0))
+            page.write_datetime(*place, value, self._style(f"yyyy-mm-dd hh:mm{seconds}", *marks))
+        elif isinstance(value, str) and value.startswith("<r>") and value.endswith("</r>"):
+            # XlsxWriter would take this for its own markup, and copy it in unescaped.
+            parts = value[:1], self._style("@"), value[1:]
+            page.write_rich_string(*place, *parts, self._style("@", *marks))
+        elif isinstance(value, str):
+            page.write_string(*place, value, self._style("@", *marks))
+        elif value is not None:
+            page.write_number(*place, value, self._style("General", *marks))
+        elif any(marks):
+            page.write_blank(*place, None, self._style("General", *marks))

@@ -10,26 +10,32 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from furnaceopt.instances.errors import some_of
 from furnaceopt.instances.quantities import Number, readable
 from furnaceopt.instances.result import Checked, gap_text, headline
 from furnaceopt.instances.rules import SOFTENED_BY
 from furnaceopt.output.display import shortened
+from furnaceopt.output.lateness import aborted_runs
 from furnaceopt.output.plotting import house_style, rendered
-from furnaceopt.output.runs import Run, runs_by_machine
-from furnaceopt.output.timeline import LATE_COLOUR, Timeline
+from furnaceopt.output.runs import ListedRun, held_jobs, runs_by_machine
+from furnaceopt.output.timeline import DOWN, LATE_COLOUR, Timeline
+from furnaceopt.output.wording import unit_of_cost
 
 Style = dict[str, Any]
+Box = list[tuple[float, float]]
 _WIDTH, _HEIGHT_OF_BAR = 12.0, 0.76
 _CHARACTERS_ACROSS = 170
 _FEW_LANES, _MANY_LANES = 12, 25
 _MOST_LABELS, _MOST_HURRIED_LABELS = 400, 60
 _MOST_IN_LEGEND, _ACROSS = 18, 7
-_CLOSED: Style = {"facecolor": "#eceff2", "edgecolor": "#8a949e", "hatch": "////", "linewidth": 0}
+_CLOSED: Style = {"facecolor": "#dfe3e8", "linewidth": 0}
+_DOWN: Style = {"facecolor": "#fde8cf", "edgecolor": "#c2610c", "hatch": "////", "linewidth": 0}
+_ABORTED: Style = {"facecolor": "white", "edgecolor": "#39434d", "hatch": "xxxx", "linewidth": 0.5}
 _SETUP: Style = {"facecolor": "#5b6670", "linewidth": 0}
 _STANDS: Style = {"facecolor": "none", "edgecolor": "#39434d55", "hatch": "..", "linewidth": 0}
 _NOW: Style = {"color": "#1c2530", "linewidth": 1.4, "linestyle": "--"}
 # What marks a run: the label, the test, how far along the top of its box, and the look.
-_MARKS: list[tuple[str, Callable[[Run], object], float, Style]] = [
+_MARKS: list[tuple[str, Callable[[ListedRun], object], float, Style]] = [
     ("has late lots", lambda run: run.late, 0.92, {"color": LATE_COLOUR, "marker": "v"}),
     (
         "past a queue limit",
@@ -44,7 +50,7 @@ _MARKS: list[tuple[str, Callable[[Run], object], float, Style]] = [
         0.5,
         {"color": "black", "marker": "X"},
     ),
-    ("has added or moved lots", lambda run: run.changed, 0.7, {"color": "#0b63c5", "marker": "o"}),
+    ("has new or changed lots", lambda run: run.changed, 0.7, {"color": "#0b63c5", "marker": "o"}),
 ]
 
 
@@ -55,16 +61,19 @@ def gantt_chart(result: Checked, kind: str, hurry: bool = False) -> bytes:
     """
     lanes, timeline = runs_by_machine(result), Timeline(result)
     names = [shortened(machine.name, 24) for machine, _ in lanes]
-    with house_style([*names, *timeline.colours, result.instance.name]):
-        placed = [(lane, run) for lane, (_, runs) in enumerate(lanes) for run in runs]
-        closed = [
-            _box(timeline, lane, start, end)
-            for lane, (machine, _) in enumerate(lanes)
-            for _, start, end in timeline.closed(machine)
+    with house_style([*names, *timeline.colours, result.instance.name, *result.instance.held[:3]]):
+        placed = [
+            (lane, run)
+            for lane, (_, runs) in enumerate(lanes)
+            for run in runs
+            if run.batch.end > timeline.begin
         ]
-        legend = _legend(result, timeline, [run for _, run in placed], bool(closed))
+        backdrop = _backdrop(result, timeline)
+        legend = _legend(result, timeline, [run for _, run in placed])
+        legend += [(label, Patch(**style)) for label, style, _ in backdrop]
         figure, axes = _frame(names, legend_rows=-(-len(legend) // _ACROSS))
-        axes.add_collection(PolyCollection(closed, **_CLOSED))
+        for _, style, boxes in backdrop:
+            axes.add_collection(PolyCollection(boxes, **style))
         _draw_runs(axes, timeline, placed)
         if len(placed) <= (_MOST_HURRIED_LABELS if hurry else _MOST_LABELS):
             _label_runs(axes, timeline, placed, two_lines=len(lanes) <= _FEW_LANES)
@@ -77,6 +86,8 @@ def gantt_chart(result: Checked, kind: str, hurry: bool = False) -> bytes:
         axes.tick_params(labeltop=len(lanes) > _MANY_LANES)
         axes.grid(axis="x")
         title = f"{shortened(result.instance.name, 60)}: {_verdict(result)}"
+        if held := [shortened(job.id, 14) for job in held_jobs(result)]:
+            title += f". On hold: {some_of(held, 3)}"
         height = figure.get_figheight()
         figure.text(
             axes.get_position().x0,
@@ -86,11 +97,28 @@ def gantt_chart(result: Checked, kind: str, hurry: bool = False) -> bytes:
             fontsize=11,
             color="black" if result.valid else LATE_COLOUR,
         )
-        if result.changes:
-            axes.axvline(timeline.share(result.changes.now), zorder=5, **_NOW)
+        if result.now is not None:
+            axes.axvline(timeline.share(result.now), zorder=5, **_NOW)
         labels, handles = zip(*legend, strict=True)
         figure.legend(handles, labels, loc="lower center", ncols=min(len(labels), _ACROSS))
         return rendered(figure, kind, dpi=min(130, 12_000 / height))
+
+
+def _backdrop(result: Checked, timeline: Timeline) -> list[tuple[str, Style, list[Box]]]:
+    """What keeps the machines from running: each kind that occurs, with its look and its boxes."""
+    machines = result.instance.machines
+    lane_of = {machine.name: lane for lane, machine in enumerate(machines)}
+    closed = [(m.name, *span) for m in machines for span in timeline.closed(m)]
+    kinds = [
+        ("closed or not yet free", _CLOSED, [(m, a, b) for m, why, a, b in closed if why != DOWN]),
+        ("down", _DOWN, [(m, a, b) for m, why, a, b in closed if why == DOWN]),
+        ("aborted run", _ABORTED, [(b.machine, b.start, b.end) for b in aborted_runs(result)]),
+    ]
+    return [
+        (label, style, boxes)
+        for label, style, spans in kinds
+        if (boxes := [_box(timeline, lane_of[m], a, b) for m, a, b in spans if b > timeline.begin])
+    ]
 
 
 def _verdict(result: Checked) -> str:
@@ -98,8 +126,8 @@ def _verdict(result: Checked) -> str:
         return headline(result)
     saving = f"at most {gap_text(result, 1, '% of it')} can be saved"
     proof = "optimal" if result.status == "optimal" else saving
-    changes = f". {result.changes}" if result.changes else ""
-    return f"cost {readable(result.objective)}, {proof}{changes}"
+    changes = f". Lots changed: {len(result.changes.changed)}" if result.changes else ""
+    return f"cost {readable(result.objective)} {unit_of_cost(result.instance)}, {proof}{changes}"
 
 
 def _frame(names: list[str], legend_rows: int) -> tuple[Figure, Axes]:
@@ -114,15 +142,13 @@ def _frame(names: list[str], legend_rows: int) -> tuple[Figure, Axes]:
     return figure, figure.add_axes(box)
 
 
-def _box(
-    timeline: Timeline, lane: int, start: Number, end: Number, fill: float = 1
-) -> list[tuple[float, float]]:
+def _box(timeline: Timeline, lane: int, start: Number, end: Number, fill: float = 1) -> Box:
     left, right, bottom = timeline.share(start), timeline.share(end), lane + _HEIGHT_OF_BAR / 2
     top = bottom - fill * _HEIGHT_OF_BAR
     return [(left, bottom), (right, bottom), (right, top), (left, top)]
 
 
-def _draw_runs(axes: Axes, timeline: Timeline, placed: list[tuple[int, Run]]) -> None:
+def _draw_runs(axes: Axes, timeline: Timeline, placed: list[tuple[int, ListedRun]]) -> None:
     colours = [timeline.colours[run.batch.family] for _, run in placed]
     whole = [_box(timeline, lane, run.batch.start, run.batch.end) for lane, run in placed]
     filled = [
@@ -152,7 +178,7 @@ def _draw_runs(axes: Axes, timeline: Timeline, placed: list[tuple[int, Run]]) ->
 
 
 def _label_runs(
-    axes: Axes, timeline: Timeline, placed: list[tuple[int, Run]], two_lines: bool
+    axes: Axes, timeline: Timeline, placed: list[tuple[int, ListedRun]], two_lines: bool
 ) -> None:
     for lane, run in placed:
         left, right = timeline.share(run.batch.start), timeline.share(run.batch.end)
@@ -166,7 +192,7 @@ def _label_runs(
 
 
 def _legend(
-    result: Checked, timeline: Timeline, runs: list[Run], any_closed: bool
+    result: Checked, timeline: Timeline, runs: list[ListedRun]
 ) -> list[tuple[str, Patch | Line2D]]:
     """The families, unless they are many, and whatever else the chart shows."""
     colours = timeline.colours if len(timeline.colours) <= _MOST_IN_LEGEND else {}
@@ -181,8 +207,7 @@ def _legend(
             for label, test, _, style in _MARKS
         ),
         (any(run.begin < run.batch.start for run in runs), "setup", Patch(**_SETUP)),
-        (any_closed, "closed, down or not yet free", Patch(**_CLOSED)),
-        (result.changes, "stands", Patch(**_STANDS)),
-        (result.changes, "now", Line2D([], [], **_NOW)),
+        (any(run.stands for run in runs), "stands", Patch(**_STANDS)),
+        (result.now is not None, "now", Line2D([], [], **_NOW)),
     ]
     return [(label, handle) for shown, label, handle in keys if shown]

@@ -3,6 +3,7 @@
 from base64 import b64encode
 from html import escape
 
+from furnaceopt.instances.errors import some_of
 from furnaceopt.instances.overview import overview
 from furnaceopt.instances.quantities import readable
 from furnaceopt.instances.result import Checked, remedies
@@ -16,6 +17,7 @@ def summary_html(result: Checked, png: bytes) -> str:
     """HTML without scripts or styles, which would reach the rest of the notebook."""
     lines = [" + ".join(f"{term.name} {readable(term.cost)}" for term in terms_of(result))]
     lines += [str(result.changes)] if result.changes else []
+    lines += [f"on hold: {some_of(result.instance.held, 50)}"] * bool(result.instance.held)
     lines += [*map(str, result.violations[:_MOST_VIOLATIONS]), *remedies(result)]
     if result.instance.unsaid is not None:
         lines.append("; ".join(f"{key} {line}" for key, line in overview(result.instance).items()))

@@ -4,12 +4,12 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from furnaceopt.instances import costs
-from furnaceopt.instances.checker import BatchChecker, Violation
+from furnaceopt.instances.batch_rules import Violation
 from furnaceopt.instances.quantities import Number, readable
-from furnaceopt.instances.records import Job, Machine
+from furnaceopt.instances.records import DONE, RUNNING, Job, Machine
 from furnaceopt.instances.result import Checked
 from furnaceopt.instances.rules import TERMS
-from furnaceopt.instances.schedule import Batch
+from furnaceopt.instances.schedule import Batch, begin_of
 
 
 class Lot(NamedTuple):
@@ -22,10 +22,11 @@ class Lot(NamedTuple):
     change: str
 
 
-class Run(NamedTuple):
+class ListedRun(NamedTuple):
     """A batch, numbered from 1 on its machine. Its `cost` includes its lots'.
 
-    `broken` has the rules that it breaks, at a price or not. It `stands` in a replan.
+    `broken` has the rules that it breaks, at a price or not. It `stands` if it was not open to
+    change, and its `state` is done, running, pinned, frozen or else empty.
     """
 
     number: int
@@ -38,6 +39,7 @@ class Run(NamedTuple):
     cost: Number
     broken: list[Violation]
     stands: bool
+    state: str
 
     @property
     def late(self) -> list[Lot]:
@@ -46,21 +48,36 @@ class Run(NamedTuple):
 
     @property
     def changed(self) -> bool:
-        """Whether a replan added or moved one of its lots."""
+        """Whether a replan added, moved or retimed one of its lots."""
         return any(lot.change not in ("", "newly late") for lot in self.lots)
+
+    @property
+    def is_over(self) -> bool:
+        """Whether it is history."""
+        return self.state == DONE
+
+    @property
+    def has_started(self) -> bool:
+        """Whether it is a fact."""
+        return self.state in (DONE, RUNNING)
 
     @property
     def fill(self) -> float:
         """How full it is, from 0 to 1."""
+        if self.batch.dropped:
+            return 1.0
         return min(1.0, float(self.load / self.capacity)) if self.capacity else 0.0
 
     @property
     def fullness(self) -> str:
-        """Its load and capacity, as in 5/6."""
+        """Its load and capacity, as in 5/6. Of lots that have left, only the number is known."""
+        if self.batch.dropped:
+            count = len(self.lots) + len(self.batch.dropped)
+            return f"{count} lot{'s' * (count > 1)}"
         return f"{readable(self.load)}/{readable(self.capacity)}"
 
 
-def runs_by_machine(result: Checked) -> list[tuple[Machine, list[Run]]]:
+def runs_by_machine(result: Checked) -> list[tuple[Machine, list[ListedRun]]]:
     """Every machine, idle ones too, with its runs in order."""
     instance, changes = result.instance, result.changes
     prices, known = instance.objective, {family.name for family in instance.families}
@@ -71,8 +88,10 @@ def runs_by_machine(result: Checked) -> list[tuple[Machine, list[Run]]]:
         (prices[term], amount) for term, amount in costs.RUN_AMOUNTS.items() if term in prices
     ]
     words, standing = (changes.by_job(), set(changes.standing)) if changes else ({}, set())
-    checker = BatchChecker(instance) if result.violations or result.breaches else None
-    runs: dict[str, list[Run]] = defaultdict(list)
+    broken = defaultdict(list)
+    for each in (*result.violations, *result.breaches):
+        broken[each.batch and (each.batch.machine, each.batch.start)].append(each)
+    runs: dict[str, list[ListedRun]] = defaultdict(list)
     for run in sorted(costs.runs_of(instance, result.schedule), key=lambda run: run.batch.start):
         batch, own = run.batch, runs[run.batch.machine]
         lots = [
@@ -85,17 +104,27 @@ def runs_by_machine(result: Checked) -> list[tuple[Machine, list[Run]]]:
         ]
         capacity = instance.capacity_of(batch.family, batch.machine) if batch.family in known else 0
         cost = sum(lot.cost for lot in lots) + sum(price * amount(run) for price, amount in of_runs)
-        broken = checker.findings(run) if checker else []
-        loads = (run.load, capacity, run.shortfall)
-        own.append(
-            Run(len(own) + 1, batch, run.begin, *loads, lots, cost, broken, batch in standing)
-        )
+        loads, stands = (run.load, capacity, run.shortfall), batch in standing or bool(batch.state)
+        marks = broken[batch.machine, batch.start], stands, _state_of(batch, stands, result.now)
+        own.append(ListedRun(len(own) + 1, batch, run.begin, *loads, lots, cost, *marks))
     return [(machine, runs[machine.name]) for machine in instance.machines]
 
 
-def all_runs(result: Checked) -> list[Run]:
+def _state_of(batch: Batch, stands: bool, now: Number | None) -> str:
+    if batch.state or not stands or now is None:
+        return batch.state or ""
+    return DONE if batch.end <= now else RUNNING if begin_of(batch) < now else "frozen"
+
+
+def all_runs(result: Checked) -> list[ListedRun]:
     """The runs, by machine and then by start."""
     return [run for _, runs in runs_by_machine(result) for run in runs]
+
+
+def held_jobs(result: Checked) -> list[Job]:
+    """The jobs that a hold has kept out of the plan."""
+    held = set(result.instance.held) - {job for batch in result.schedule for job in batch.jobs}
+    return [job for job in result.instance.jobs if job.id in held]
 
 
 class Term(NamedTuple):

@@ -2,22 +2,35 @@
 
 from datetime import datetime
 
+from furnaceopt.instances.readers.tables.actuals import NOT_IN_USE
 from furnaceopt.instances.readers.tables.sources import HELP_SHEET
-from furnaceopt.output.excel import workbook_bytes
+from furnaceopt.output.excel import Rows, Sheet, workbook_bytes
 
 _HELP = (
     ("lots", "One row per lot. Each time unit late costs its weight, which is 1 if left empty."),
     ("recipes", "Lots of one recipe can share a run, up to its capacity. No machines means any."),
     ("machines", "One row per furnace. available_from is when its present run ends, or empty."),
-    ("downtime", "No run may overlap these windows. Leave only the header if there are none."),
+    (
+        "downtime",
+        "No run may overlap these windows. One without an end lasts until further notice.",
+    ),
     (
         "more on lots",
         "Optional: size (the room it takes), queue_limit (it starts so soon after release).",
+    ),
+    (
+        "hold",
+        "Optional: yes keeps a lot out of the plan. Columns of your own go into the run lists.",
     ),
     ("more on recipes", "Optional: min_load, the least that a run may hold."),
     (
         "more on machines",
         "Optional: a capacity of its own, and the initial_recipe that it ran last.",
+    ),
+    ("unattended", "Optional: yes lets a run that starts within a shift go on after it."),
+    (
+        "actuals",
+        "For replan: a row per lot of each run that is done, running, aborted or pinned. List all.",
     ),
     ("times", "Optional: a recipe's time on one furnace, where that differs."),
     ("setups", "Optional: the time and cost before a run of one recipe that follows another."),
@@ -40,30 +53,34 @@ def template_workbook() -> bytes:
     def at(hour: int) -> datetime:
         return datetime(2027, 3, 1, hour)
 
-    return workbook_bytes(
-        {
-            "lots": [
-                ("lot", "recipe", "release", "due", "weight", "size", "queue_limit (min)"),
-                ("LOT-0001", "oxide", at(6), at(14), 1),
-                ("LOT-0002", "oxide", at(7), at(12), 3),
-                ("LOT-0003", "nitride", at(6), at(18), 1),
-            ],
-            "recipes": [
-                ("recipe", "processing_time (min)", "capacity", "machines", "min_load"),
-                ("oxide", 270, 6, "FURNACE-1 FURNACE-2"),
-                ("nitride", 390, 4, "FURNACE-2"),
-            ],
-            "machines": [
-                ("machine", "available_from", "capacity", "initial_recipe"),
-                ("FURNACE-1", at(6)),
-                ("FURNACE-2", at(8)),
-            ],
-            "downtime": [("machine", "start", "end"), ("FURNACE-1", at(16), at(20))],
-            "times": [("recipe", "machine", "processing_time (min)")],
-            "setups": [("from", "to", "time (min)", "cost")],
-            "shifts": [("machine", "days", "start", "end")],
-            "prices": [("term", "price")],
-            HELP_SHEET: [("topic", "help"), *_HELP],
-        },
-        text_columns=("lot", "recipe", "machine", "machines", "initial_recipe", "from", "to"),
-    )
+    tables: dict[str, Rows] = {
+        "lots": [
+            ("lot", "recipe", "release", "due", "weight", "size", "queue_limit (min)", "hold"),
+            ("LOT-0001", "oxide", at(6), at(14), 1),
+            ("LOT-0002", "oxide", at(7), at(12), 3),
+            ("LOT-0003", "nitride", at(6), at(18), 1),
+        ],
+        "recipes": [
+            ("recipe", "processing_time (min)", "capacity", "machines", "min_load"),
+            ("oxide", 270, 6, "FURNACE-1 FURNACE-2"),
+            ("nitride", 390, 4, "FURNACE-2"),
+        ],
+        "machines": [
+            ("machine", "available_from", "capacity", "initial_recipe", "unattended"),
+            ("FURNACE-1", at(6)),
+            ("FURNACE-2", at(8)),
+        ],
+        "downtime": [("machine", "start", "end"), ("FURNACE-1", at(16), at(20))],
+        "times": [("recipe", "machine", "processing_time (min)")],
+        "setups": [("from", "to", "time (min)", "cost")],
+        "shifts": [("machine", "days", "start", "end")],
+        "prices": [("term", "price")],
+        "actuals": [("machine", "lot", "recipe", "start", "end", "state")],
+        HELP_SHEET: [("topic", "help"), *_HELP],
+    }
+    sheets = {
+        name: Sheet(rows, form=True, caption=NOT_IN_USE * (name == "actuals"))
+        for name, rows in tables.items()
+    }
+    names = ("lot", "recipe", "machine", "machines", "initial_recipe", "from", "to")
+    return workbook_bytes(sheets, text_columns=names)

@@ -6,10 +6,10 @@ from datetime import timedelta
 from fractions import Fraction
 
 from furnaceopt.instances.clock import UNIT_SECONDS, Clock, absolute
-from furnaceopt.instances.history import begin_of
 from furnaceopt.instances.quantities import Number
-from furnaceopt.instances.records import Machine
+from furnaceopt.instances.records import Machine, all_downtime
 from furnaceopt.instances.result import Checked
+from furnaceopt.instances.schedule import begin_of
 
 LATE_COLOUR = "#c4161c"
 _HOUR, _DAY = 3600, 86400
@@ -26,17 +26,27 @@ _CLOCK_STEPS = (
     2 * _DAY,
 )
 _MOST_TICKS = 12
+_SHARE_BEFORE_NOW = Fraction(1, 25)
+# Why a machine cannot run.
+UNREADY, DOWN, NO_SHIFT = "Not yet available", "Downtime", "No shift"
 
 
 class Timeline:
-    """The span that a chart shows, its labelled ticks, and each family's colour."""
+    """The span that a chart shows, its labelled ticks, and each family's colour.
 
-    def __init__(self, result: Checked) -> None:
-        instance = result.instance
-        starts = [*(job.release for job in instance.jobs), *map(begin_of, result.schedule)]
-        self.begin: Number = min(starts, default=0)
+    Without its `history` it opens just before now, and then it is `folded` if that hides any.
+    """
+
+    def __init__(self, result: Checked, history: bool = False) -> None:
+        instance, now = result.instance, result.now
+        releases = (job.release for job in instance.jobs if not job.hold)
+        self.begin: Number = min([*releases, *map(begin_of, result.schedule)], default=now or 0)
         self.end: Number = max((batch.end for batch in result.schedule), default=self.begin + 1)
-        self.end = max(self.end, result.changes.now if result.changes else self.end)
+        self.folded = now is not None and self.begin < now < self.end and not history
+        if now is not None:
+            lead = Fraction(self.end - now) * _SHARE_BEFORE_NOW
+            self.begin = max(self.begin, now - lead) if self.folded else min(self.begin, now)
+            self.end = max(self.end, now)
         self.end += self.end <= self.begin
         clock = instance.clock
         self.ticks = self._date_ticks(clock) if clock else self._number_ticks()
@@ -47,15 +57,15 @@ class Timeline:
 
     def share(self, time: Number) -> float:
         """Where a time lies, from 0 at the left to 1 at the right."""
-        return min(1.0, max(0.0, float((time - self.begin) / (self.end - self.begin))))
+        return max(0.0, float((min(time, self.end) - self.begin) / (self.end - self.begin)))
 
     def closed(self, machine: Machine) -> list[tuple[str, Number, Number]]:
         """Why, from and until when a machine cannot run, as far as the chart shows it."""
-        spans = [("Not yet available", self.begin, machine.available_from)]
-        spans += [("Downtime", start, end) for start, end in machine.downtime]
+        spans = [(UNREADY, self.begin, machine.available_from)]
+        spans += [(DOWN, start, end) for start, end in all_downtime(machine)]
         open_until = self.begin
         for start, end in () if machine.shifts is None else (*machine.shifts, (self.end, self.end)):
-            spans.append(("No shift", open_until, start))
+            spans.append((NO_SHIFT, open_until, start))
             if (open_until := max(open_until, end)) >= self.end:
                 break
         return [span for span in spans if self.share(span[1]) < self.share(span[2])]

@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 
 import furnaceopt
-from furnaceopt import Family, Instance, Job, Machine, Setup
+from furnaceopt import Family, Instance, Job, Machine, Run, Setup
 from furnaceopt.core.grid import Grid
 from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.heuristics.constructive.first_come import first_come_plan
@@ -39,30 +39,69 @@ def brute_force(instance):
 
     It assumes only that a batch may as well start as early as its sequence allows.
     """
+    return min(cheapest_by_changes(instance, {}).values(), default=None)
+
+
+def cheapest_by_changes(instance, homes):
+    """The least cost for each number of jobs that do not keep their machine and start in `homes`.
+
+    A batch then also tries to wait for each of its jobs' homes.
+    """
     setups = {(setup.from_, setup.to): setup for setup in instance.setups}
-    prices = instance.objective
+    prices, jobs = instance.objective, {job.id: job for job in instance.jobs}
+    runs = sorted(instance.runs or (), key=lambda run: run.start)
+    taken = {job for run in runs if run.state != "aborted" for job in run.jobs}
+
+    def higher(peaks, batch, end):
+        return tuple((term, max(peak, _peak(term, batch, end))) for term, peak in peaks)
+
+    def begin(left, place, peaks):
+        """The facts of a machine, and then whatever may follow them."""
+        machine, cost = instance.machines[place], 0
+        free, last = max(machine.available_from, instance.now or 0), machine.initial_family
+        own = [run for run in runs if run.machine == machine.name]
+        for run in (run for run in own if run.state != "pinned"):
+            batch = [jobs[job] for job in run.jobs if job in jobs]
+            family = instance.family(run.family or batch[0].family)
+            if run.state != "aborted":
+                is_whole = len(batch) == len(run.jobs)
+                setup = setups.get((last, family.name), Setup("", ""))
+                amounts = _amounts(batch, run.start, run.end, setup, family.min_load * is_whole)
+                cost += sum(price * amounts.get(term, 0) for term, price in prices.items())
+                peaks = higher(peaks, batch, run.end)
+            free, last = max(free, run.end), family.name
+        pins = tuple(run for run in own if run.state == "pinned")
+        return {n: cost + rest for n, rest in after(left, place, free, last, peaks, pins).items()}
 
     @cache
-    def rest(left, place, free, last, peaks):
-        if not left:
-            return sum(prices.get(term, 0) * peak for term, peak in peaks if peak > -math.inf)
-        best, machine = math.inf, instance.machines[place]
-        for following in instance.machines[place + 1 : place + 2]:
-            best = rest(left, place + 1, following.available_from, following.initial_family, peaks)
+    def after(left, place, free, last, peaks, pins):
+        best, machine = {}, instance.machines[place]
+        if not pins and place + 1 < len(instance.machines):
+            best = begin(left, place + 1, peaks)
+        elif not pins and not left:
+            return {0: sum(prices[term] * peak for term, peak in peaks if peak > -math.inf)}
+        options = [(tuple(jobs[j] for j in pin.jobs), pin.start, True) for pin in pins[:1]]
         for family in instance.families:
             own = [job for job in left if job.family == family.name]
-            setup = setups.get((last, family.name), Setup("", ""))
             for batch in (b for size in range(len(own)) for b in combinations(own, size + 1)):
-                if ran := _run(instance, machine, family, batch, free, setup):
-                    state = family.name if setups else None
-                    after = tuple((t, max(p, _peak(t, batch, ran[1]))) for t, p in peaks)
-                    best = min(best, ran[0] + rest(left - set(batch), place, ran[1], state, after))
+                starts = {0, *(homes[job.id][1] for job in batch if job.id in homes)}
+                options += [(batch, start, False) for start in starts]
+        for batch, aim, is_pin in options:
+            family = instance.family(batch[0].family)
+            setup = setups.get((last, family.name), Setup("", ""))
+            ran = _run(instance, machine, family, batch, max(free, aim - setup.time), setup)
+            if not ran or (is_pin and ran[2] != aim):
+                continue
+            cost, end, start = ran
+            here = (machine.name, start)
+            changed = sum(homes.get(job.id, here) != here for job in batch if not is_pin)
+            state = (end, family.name if setups else None, higher(peaks, batch, end), pins[is_pin:])
+            for count, rest in after(left - set(batch), place, *state).items():
+                best[count + changed] = min(cost + rest, best.get(count + changed, math.inf))
         return best
 
-    first = instance.machines[0]
     peaks = tuple((term, -math.inf) for term in ("makespan", "max_lateness") if prices.get(term))
-    best = rest(frozenset(instance.jobs), 0, first.available_from, first.initial_family, peaks)
-    return None if best == math.inf else best
+    return begin(frozenset(j for j in instance.jobs if not j.hold and j.id not in taken), 0, peaks)
 
 
 def _peak(term, batch, end):
@@ -71,7 +110,7 @@ def _peak(term, batch, end):
 
 
 def _run(instance, machine, family, batch, free, setup):
-    """The cost and the end of a batch, or None if it breaks a rule."""
+    """The cost, the end and the start of a batch, or None if it breaks a rule."""
     load = sum(job.size for job in batch)
     if load > min(family.capacity or instance.capacity or math.inf, machine.capacity or math.inf):
         return None
@@ -81,34 +120,41 @@ def _run(instance, machine, family, batch, free, setup):
     length = max(job.processing_time or usual for job in batch)
     earliest = max(free, max(job.release for job in batch) - setup.time)
     shifts = [(0, math.inf)] if machine.shifts is None else machine.shifts
+    attended = setup.time + length * (not machine.unattended)
     begins = [
         begin
         for begin in (earliest, *(a for a, _ in shifts), *(b for _, b in machine.downtime))
         if begin >= earliest
-        and any(a <= begin and begin + setup.time + length <= b for a, b in shifts)
+        and any(a <= begin and begin + attended <= b for a, b in shifts)
+        and (machine.down_from is None or begin + setup.time + length <= machine.down_from)
         and not any(begin < b and a < begin + setup.time + length for a, b in machine.downtime)
     ]
     if not begins or any(length > (job.max_processing_time or length) for job in batch):
         return None
     start = min(begins) + setup.time
     end = start + length
+    amounts = _amounts(batch, start, end, setup, family.min_load)
+    if any(amounts[term] and term not in instance.objective for term in ("overstay", "short_load")):
+        return None
+    cost = sum(price * amounts.get(term, 0) for term, price in instance.objective.items())
+    return cost, end, start
+
+
+def _amounts(batch, start, end, setup, min_load):
     late = [job for job in batch if job.due is not None and end > job.due]
-    amounts = {
+    return {
         "tardiness": sum(job.weight * (end - job.due) for job in late),
         "late_jobs": sum(job.weight for job in late),
         "completion_time": sum(job.weight * end for job in batch),
-        "flow_time": sum(job.weight * (end - job.release) for job in batch),
+        "flow_time": sum(job.weight * max(0, end - job.release) for job in batch),
         "batches": 1,
-        "batch_time": length,
+        "batch_time": end - start,
         "setup_cost": setup.cost,
         "overstay": sum(
             max(0, start - j.latest_start) for j in batch if j.latest_start is not None
         ),
-        "short_load": max(0, family.min_load - load),
+        "short_load": max(0, min_load - sum(job.size for job in batch)),
     }
-    if any(amounts[term] and term not in instance.objective for term in ("overstay", "short_load")):
-        return None
-    return sum(price * amounts.get(term, 0) for term, price in instance.objective.items()), end
 
 
 def ruled_instance(seed, jobs=(2, 6), share=0.4, scale=None):
@@ -203,6 +249,51 @@ def peaked_instance(seed, **shape):
 @cache
 def solved_peaked(seed, **shape):
     instance = peaked_instance(seed, **shape)
+    return instance, brute_force(instance)
+
+
+def floor_instance(seed, **shape):
+    """One of those two with facts that may break any rule, pins, holds and unattended shifts."""
+    draw = random.Random(f"floor {seed}")
+    while True:
+        with contextlib.suppress(furnaceopt.InputError):  # A pin breaks a rule: draw another.
+            bare = (peaked_instance, ruled_instance, ruled_instance)[seed % 3]
+            return _on_a_floor(bare(draw.randrange(10**9), **shape), draw, f"floor-{seed}")
+
+
+def _on_a_floor(instance, draw, name):
+    now, left, runs, machines = draw.randint(0, 14), list(instance.jobs), [], []
+    for machine in instance.machines:
+        free = draw.randint(0, 6)
+        for state in draw.choices(["done", "running", "aborted", "pinned", "pinned"], k=2):
+            if len(left) < 2 or draw.random() < 0.3 or (state != "pinned" and free > now):
+                continue
+            first = draw.choice(left)
+            batch = [
+                j for j in left if j is first or (j.family == first.family and draw.random() < 0.3)
+            ]
+            ids, own = [job.id for job in batch], {}
+            if state == "pinned":
+                start = max(free, now, *(job.release for job in batch)) + draw.randint(0, 12)
+                free = start + 21
+            else:
+                start, free = (
+                    free,
+                    draw.randint(*(now, now + 6) if state == "running" else (free, now)),
+                )
+                own = {"end": free} | ({"family": first.family} if draw.random() < 0.3 else {})
+                ids += [f"gone {len(runs)}"] * ("family" in own)
+            runs.append(Run(machine.name, ids, start, state, **own))
+            left = left if state == "aborted" else [job for job in left if job not in batch]
+        down_from = draw.randint(5, 50) if draw.random() < 0.15 else None
+        machines.append(replace(machine, unattended=draw.random() < 0.6, down_from=down_from))
+    jobs = [replace(job, hold=job in left and draw.random() < 0.15) for job in instance.jobs]
+    return replace(instance, jobs=jobs, machines=machines, now=now, runs=runs, name=name)
+
+
+@cache
+def solved_floor(seed, **shape):
+    instance = floor_instance(seed, **shape)
     return instance, brute_force(instance)
 
 
@@ -406,13 +497,14 @@ def as_tables(instance):
 
     families, machines = instance.families, instance.machines
     of_lots = ("id", "family", "release", "due", "weight", "size", "processing_time")
-    of_lots += ("max_processing_time", "latest_start")
+    of_lots += ("max_processing_time", "latest_start", "hold")
     of_recipes = ("name", "processing_time", "capacity", "min_load")
     tables = {
         "lots": [own(job, *of_lots) | {"machines": names(job)} for job in instance.jobs],
         "recipes": [own(f, *of_recipes) | {"machines": names(f)} for f in families],
         "machines": [
-            own(m, "name", "available_from", "capacity", "initial_family") for m in machines
+            own(m, "name", "available_from", "capacity", "initial_family", "unattended")
+            for m in machines
         ],
         "times": [
             {"recipe": family.name, "machine": machine, "processing_time": time}
@@ -429,8 +521,14 @@ def as_tables(instance):
     }
     for table in ("downtime", "shifts"):
         windows = [(m.name, *window) for m in machines for window in getattr(m, table) or ()]
+        if table == "downtime":
+            windows += [(m.name, m.down_from, None) for m in machines if m.down_from is not None]
         tables[table] = [dict(zip(("machine", "start", "end"), w, strict=True)) for w in windows]
-    return {name: rows for name, rows in tables.items() if rows}
+    tables = {name: rows for name, rows in tables.items() if rows}
+    if instance.runs is not None:
+        fields = ("machine", "start", "end", "state", "family")
+        tables["actuals"] = [own(r, *fields) | {"lot": j} for r in instance.runs for j in r.jobs]
+    return tables
 
 
 HOSTILE_NAMES = [

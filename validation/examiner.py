@@ -9,7 +9,6 @@ from typing import Any
 
 from furnaceopt.core.grid import Grid
 from furnaceopt.core.incumbent import Deadline
-from furnaceopt.core.problem import NEVER
 from furnaceopt.core.timing import solo_bound
 from furnaceopt.heuristics.restarts import restart_costs
 from furnaceopt.instances.errors import InputError, quoted
@@ -102,8 +101,8 @@ class Examiner:
 
 
 def _solo(grid: Grid) -> int | float | None:
-    bound = solo_bound(grid.problem)
-    return None if bound == NEVER else plain(grid.cost(bound))
+    bound = grid.bound(solo_bound(grid.problem))
+    return None if bound is None else plain(bound)
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.readers.instance_json import instance_text
 from furnaceopt.instances.readers.json_text import dumps, parse_object
 from furnaceopt.instances.readers.text import read_text
+from furnaceopt.instances.records import THIRD_FIELDS
 from furnaceopt.validation.dossier import Best, Dossier
 from furnaceopt.validation.grade import Grade
 from furnaceopt.validation.methods.ours import BUILT_IN, basis_of
@@ -118,9 +119,22 @@ def _file_name(instance: Instance) -> str:
         [(m.name, m.available_from, m.downtime) for m in instance.machines],
     ]
     if instance.rules:  # The digest of a format 1 instance stays what it was.
-        content += [instance.jobs, instance.families, instance.machines, instance.setups]
+        sections = instance.jobs, instance.families, instance.machines, instance.setups
+        content += [[_as_text(record) for record in section] for section in sections]
         content += [instance.capacity, instance.objective]
+    if {"now", "runs"} & set(instance.rules):
+        content += [instance.now, instance.runs]
     return f"{hashlib.sha256(json.dumps(content, default=str).encode()).hexdigest()[:24]}.json"
+
+
+def _as_text(record: Any) -> str:
+    """A record as format 2 showed it, so that a later field changes no name while it is unused."""
+    shown = (
+        f"{each.name}={value!r}"
+        for each in fields(record)
+        if (value := getattr(record, each.name)) != each.default or each.name not in THIRD_FIELDS
+    )
+    return f"{type(record).__name__}({', '.join(shown)})"
 
 
 def _load(path: Path) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import furnaceopt
-from furnaceopt.cli import files, grading, solving
+from furnaceopt.cli import files, grading, questions, solving
 from furnaceopt.cli.messages import BAD_INPUT, INTERRUPTED, SOLVER_FAILED, say
 from furnaceopt.instances.errors import InputError, InputWarning, described
 
@@ -25,6 +25,8 @@ for command in (
     solving.solve,
     solving.replan,
     solving.check,
+    questions.explain,
+    questions.compare,
     grading.validate,
     grading.study,
     grading.counterexample,

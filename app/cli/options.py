@@ -35,7 +35,7 @@ _READING: dict[str, tuple[Any, str]] = {
     "date_order": (str, "dmy or mdy for dates like 03/04/2026; excel or none for 46085.5."),
     "decimal": (str, "point or comma, for numbers like 1,250."),
     "timezone": (str, "Of dates without an offset, such as Europe/Berlin."),
-    "now": (str, "For tables: no batch starts before this time."),
+    "now": (str, "Nothing is planned earlier: a time or date, a time of day, or now."),
     "encoding": (str, "Of text that is not Unicode, such as cp1250."),
     "price": (list[str], "Sets one price, as in overstay=20. May be repeated."),
 }

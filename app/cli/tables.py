@@ -1,5 +1,6 @@
 """Results as tables on the terminal."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -8,12 +9,12 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from furnaceopt.instances.changes import KINDS
-from furnaceopt.instances.clock import time_to_text
+from furnaceopt.instances.changes import Change, Changes
+from furnaceopt.instances.clock import Clock, time_to_text
 from furnaceopt.instances.quantities import readable
 from furnaceopt.instances.result import Checked
 from furnaceopt.output.display import shortened, visible
-from furnaceopt.output.runs import all_runs, terms_of
+from furnaceopt.output.runs import all_runs, held_jobs, terms_of
 
 if TYPE_CHECKING:
     from furnaceopt.counterexamples import Counterexample
@@ -24,9 +25,10 @@ _MOST_BATCHES, _MOST_BREACHES = 40, 10
 _MOST_IN_FULL = 3
 
 
-def _print_table(
+def print_table(
     header: Sequence[str], rows: Iterable[Sequence[str]], numbers: Sequence[str]
 ) -> None:
+    """The columns that hold `numbers` are aligned to the right."""
     columns = [
         Column(name, justify="right" if name in numbers else "left", overflow="fold")
         for name in header
@@ -41,33 +43,61 @@ def _print_table(
 
 def print_result(result: Checked) -> None:
     """The batches, and then the cost and the bound."""
-    runs, clock = all_runs(result), result.instance.clock
+    every, clock = all_runs(result), result.instance.clock
+    runs = [run for run in every if not run.is_over]
+    states = any(run.state for run in runs)
     rows = [
         (
             *(shortened(run.batch.machine, 30), shortened(run.batch.family, 30)),
             *(time_to_text(run.batch.start, clock), time_to_text(run.batch.end, clock)),
-            *(readable(run.cost), shortened(" ".join(run.batch.jobs), 300)),
+            *(
+                readable(run.cost),
+                *[run.state] * states,
+                shortened(" ".join((*run.batch.jobs, *run.batch.dropped)), 300),
+            ),
         )
         for run in runs[:_MOST_BATCHES]
     ]
     if rows:
-        _print_table(
-            ("machine", "family", "start", "end", "cost", "jobs"), rows, ("start", "end", "cost")
-        )
+        header = ("machine", "family", "start", "end", "cost", *["state"] * states, "jobs")
+        print_table(header, rows, ("start", "end", "cost"))
+    if len(every) > len(runs):
+        print(f"not shown, since they are done: {len(every) - len(runs)} batches")
     if len(runs) > len(rows):
         print(f"... and {len(runs) - len(rows)} more batches: --json and -o give them all")
-    for breach in result.breaches[:_MOST_BREACHES]:
+    past = {each for run in every if run.is_over for each in run.broken}
+    breaches = [breach for breach in result.breaches if breach not in past]
+    for breach in breaches[:_MOST_BREACHES]:
         print(visible(f"allowed, {breach.kind}: {breach}"))
-    if len(result.breaches) > _MOST_BREACHES:
-        print(f"... and {len(result.breaches) - _MOST_BREACHES} more breaches")
+    if len(breaches) > _MOST_BREACHES:
+        print(f"... and {len(breaches) - _MOST_BREACHES} more breaches")
+    if held := held_jobs(result):
+        print(f"on hold: {shortened(' '.join(job.id for job in held), 600)}")
     if result.changes:
-        print(f"replanned at {time_to_text(result.changes.now, clock)}: {result.changes}")
-        for kind, word in KINDS.items():
-            if jobs := getattr(result.changes, kind):
-                print(f"{word}: {shortened(' '.join(jobs), 600)}")
+        _print_changes(result.changes, clock)
     if result.instance.rules and result.valid:
         print(" + ".join(f"{term.name} {readable(term.cost)}" for term in terms_of(result)))
     print(result)
+
+
+def _print_changes(changes: Changes, clock: Clock | None) -> None:
+    print(f"replanned at {time_to_text(changes.now, clock)}: {changes}")
+    for word, jobs in changes.lists().items():
+        print(f"{word}: {shortened(' '.join(jobs), 600)}")
+    print_changed(changes.changed, clock)
+
+
+def print_changed(changed: Iterable[Change], clock: Clock | None) -> None:
+    """A row for the jobs that go from one batch to another."""
+    together = defaultdict(list)
+    for job, old, was, new, now in changed:
+        way = f"{old} at {time_to_text(was, clock)}", f"{new} at {time_to_text(now, clock)}"
+        together[way].append(job)
+    rows = [(*way, shortened(" ".join(jobs), 300)) for way, jobs in together.items()]
+    if rows:
+        print_table(("changed from", "to", "jobs"), rows[:_MOST_BATCHES], ())
+    if len(rows) > _MOST_BATCHES:
+        print(f"... and {len(rows) - _MOST_BATCHES} more changes: --json and -o give them all")
 
 
 def print_grades(grades: "Grades") -> None:
@@ -81,12 +111,12 @@ def print_grades(grades: "Grades") -> None:
             (g.name, g.status, *map(_amount, (g.objective, g.lower_bound, g.weibull_estimate)))
             for g in grades
         ]
-        _print_table(header, rows, header[2:])
+        print_table(header, rows, header[2:])
     if len(grades) > 1 or grades.control:
         from furnaceopt.validation.report.headlines import headlines
 
         table, findings = headlines(grades)
-        _print_table(table.header, table.shown(), table.header[1:])
+        print_table(table.header, table.shown(), table.header[1:])
         for finding in findings:
             print(visible(f"- {finding}"))
 
@@ -97,7 +127,7 @@ def print_counterexample(found: "Counterexample") -> None:
 
     for title, (header, *rows) in case_tables(found.instance, found.plans).items():
         print(visible(title), end="")
-        _print_table(header, rows, ())
+        print_table(header, rows, ())
     print(visible(str(found)))
 
 
@@ -124,7 +154,7 @@ def _print_grade(grade: "Grade") -> None:
             ("Weibull estimate", _amount(round(paper.value, 2)), *_distance(grade, paper.value))
         )
     header = ("method", "cost", "above the optimum", "gap")
-    _print_table(header, rows, header[1:])
+    print_table(header, rows, header[1:])
     if paper:
         holds = paper.low <= grade.lower_bound and grade.objective <= paper.high
         verdict = "holds" if holds else "misses" if grade.objective < paper.low else "may hold"

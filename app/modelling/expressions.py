@@ -36,15 +36,17 @@ class Expressions:
 
     def __init__(self, grid: Grid, part: Part, formulated: Formulation) -> None:
         self.grid, self.part, self.formulated = grid, part, formulated
-        instance, model = grid.instance, formulated.model
-        ids, names = [job.id for job in instance.jobs], [each.name for each in instance.machines]
-        self._job = {ids[place]: job for job, place in enumerate(grid.order.tolist())}
-        used = {whole: m for m, whole in enumerate(part.machines.tolist())}
-        self._machine = {name: used.get(place) for place, name in enumerate(names)}
-        ends = {name: self._in_units(formulated.end_of(job)) for name, job in self._job.items()}
+        whole, model = grid.remainder.whole, formulated.model
+        # The jobs that a run settles have constants in place of variables.
+        self._settled = {job: run for run in whole.floor.standing for job in run.jobs}
+        ids = [job.id for job in whole.jobs if not job.hold or job.id in self._settled]
+        self._names, self._job = [each.name for each in whole.machines], grid.job_number
+        machines = (grid.instance.machines[number].name for number in part.machines.tolist())
+        self._machines = list(map(grid.remainder.real_machine, machines))
+        ends = {name: self._end(name) for name in ids}
         model.completion = pyo.Expression(ids, initialize=ends)
         model.start = OnDemand(self._start, ids)
-        model.on_machine = OnDemand(self._on_machine, ids, names)
+        model.on_machine = OnDemand(self._on_machine, ids, self._names)
         model.same_batch = OnDemand(self._same_batch, ids, ids)
         model.shared, model.sharing = pyo.VarList(bounds=(0, 1)), pyo.ConstraintList()
         # In place of a bare 0, with which a constraint would be False and so refused by Pyomo.
@@ -53,17 +55,31 @@ class Expressions:
     def _in_units(self, steps: Any) -> Any:
         return plain(self.grid.units.time) * (steps + self.part.origin)
 
+    def _end(self, job: str) -> Any:
+        if run := self._settled.get(job):
+            return plain(run.end)
+        return self._in_units(self.formulated.end_of(self._job[job]))
+
     def _start(self, job: str) -> Any:
+        if run := self._settled.get(job):
+            return self.formulated.model.never + plain(run.start)
         return self._in_units(self.formulated.start_of(self._job[job]))
 
     def _on_machine(self, job: str, machine: str) -> Any:
-        seats, wanted = self.formulated.seats_of(self._job[job]), self._machine[machine]
-        own = [seat for (m, _), seat in seats.items() if m == wanted]
+        if machine not in self._names:
+            raise KeyError(machine)
+        if run := self._settled.get(job):
+            return self.formulated.model.never + int(run.machine == machine)
+        seats = self.formulated.seats_of(self._job[job])
+        own = [seat for (m, _), seat in seats.items() if self._machines[m] == machine]
         return pyo.quicksum(own) if own else self.formulated.model.never
 
     def _same_batch(self, one: str, other: str) -> Any:
         """Wherever the first job sits, this is 1 if the second sits there too, and else 0."""
-        model, (a, b) = self.formulated.model, (self._job[one], self._job[other])
+        model = self.formulated.model
+        if one in self._settled or other in self._settled:
+            return model.never + int(self._settled.get(one) == self._settled.get(other))
+        a, b = self._job[one], self._job[other]
         families = self.part.problem.jobs["family"]
         if a == b or families[a] != families[b]:
             return model.never + int(a == b)

@@ -17,6 +17,7 @@ from furnaceopt.core.problem import Problem
 from furnaceopt.instances.checker import check
 from furnaceopt.instances.errors import InputError, SolverError, listing, warn
 from furnaceopt.instances.files import replacing
+from furnaceopt.instances.floor.remainder import Remainder
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number, common_step, exact, plain
 from furnaceopt.instances.rules import features_named
@@ -81,7 +82,7 @@ def _open_model(
     if fault := overflow(instance, step):
         raise _TooLarge(f"step: {fault.cause}")
     grid = Grid(instance, step)
-    part = part_of(grid.problem, np.arange(len(instance.jobs)), coarsest=False)
+    part = part_of(grid.problem, np.arange(len(grid.order)), coarsest=False)
     if horizon is None:
         last = _default_horizon(part.problem, roomy)
     else:
@@ -149,7 +150,7 @@ def schedule_from_model(model: Any) -> Schedule:
         raise InputError("the model's variables hold no schedule: solve it first")
     part.copy_into(plan, plan)
     schedule: Schedule = grid.schedule(plan)
-    if violations := check(grid.instance, schedule).violations:
+    if violations := check(grid.remainder.whole, schedule).violations:
         raise SolverError(f"the model's solution is infeasible:\n{listing(map(str, violations))}")
     return schedule
 
@@ -158,7 +159,7 @@ def export(instance: Instance, path: Path, formulation: str = "auto") -> None:
     """Write the model that method `mip` solves, as LP or MPS."""
     _ensure_has_model(instance)
     grid = Grid(instance)
-    part = part_of(grid.problem, np.arange(len(instance.jobs)))
+    part = part_of(grid.problem, np.arange(len(grid.order)))
     model = _in_units(formulate(part.problem, choose(part.problem, formulation)), grid, part).model
     options = {"symbolic_solver_labels": True}
     if (kind := path.suffix[1:].lower()) == "mps":
@@ -168,8 +169,10 @@ def export(instance: Instance, path: Path, formulation: str = "auto") -> None:
 
 
 def _ensure_has_model(instance: Instance) -> None:
-    if not instance.jobs:
-        raise InputError(f"{instance.name}: has no jobs, so there is no model")
+    if len(instance.jobs) == len(instance.held) + len(instance.floor.settled):
+        raise InputError(f"{instance.name}: has no jobs to plan, so there is no model")
+    if not Remainder(instance).complete:
+        raise InputError(f"{instance.name}: has too many pinned runs with setups for a model")
     if beyond := sorted(features_named(instance) - REWRITTEN - HANDLES):
         raise InputError(f"{instance.name}: the MIP does not handle {' or '.join(beyond)}")
 

@@ -2,44 +2,26 @@
 
 import os
 from collections import Counter
-from datetime import date
+from fractions import Fraction
 from typing import Any
 
 from furnaceopt.instances.checker import check
 from furnaceopt.instances.clock import Clock
 from furnaceopt.instances.costs import with_setups
-from furnaceopt.instances.errors import InputError, listing, quoted
-from furnaceopt.instances.history import arrivals, as_it_stands, begin_of
+from furnaceopt.instances.errors import InputError, listing, quoted, warn
+from furnaceopt.instances.floor.history import arrivals, as_it_stands
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.quantities import Number, exact
+from furnaceopt.instances.quantities import Number, exact, plain
 from furnaceopt.instances.readers.reading import read_schedule
-from furnaceopt.instances.readers.tables.dates import Dates, is_date
-from furnaceopt.instances.readers.tables.values import Numbers, as_meant, converted, native
+from furnaceopt.instances.readers.tables.values import Numbers, converted, native
 from furnaceopt.instances.result import Checked
-from furnaceopt.instances.schedule import Schedule, retimed
+from furnaceopt.instances.schedule import Schedule, begin_of, retimed
 
 # No change of the data explains these in a batch that has started. Each has its advice.
 _IMPOSSIBLE = {
     "overlap": "",
     "family": ". If it is back for a new visit, give it a release after that batch's end",
 }
-
-
-def moment_in(instance: Instance, now: Any, date_order: str | None = None) -> Number:
-    """A number or a date as one of the instance's times."""
-    clock, now = instance.clock, native(now)
-    try:
-        if clock is None and is_date(now):
-            raise ValueError(f"{quoted(now)} is a date, while the instance's times are numbers")
-        if clock and isinstance(now, str | date) and not _is_number(now):
-            return clock.number(Dates([now], date_order, clock.origin.tzinfo)(now))
-        return as_meant(Numbers([], None, None)(now), clock.unit if clock else None)
-    except (ValueError, OverflowError) as error:
-        raise InputError(f"now: {error}") from None
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, str) and value.strip().replace(".", "", 1).isdigit()
 
 
 def duration_in(instance: Instance, freeze: Any) -> Number:
@@ -54,6 +36,22 @@ def duration_in(instance: Instance, freeze: Any) -> Number:
         return converted(amount, unit, own) if unit and own else amount
     except (ValueError, OverflowError) as error:
         raise InputError(f"freeze: {error}") from None
+
+
+def share_in(tolerance: Any) -> Number:
+    """A share of 0 or more, which may be written as a percentage."""
+    text = tolerance.strip() if isinstance(tolerance, str) else ""
+    try:
+        number = Numbers([], None, None)(text.removesuffix("%") or native(tolerance))
+        if number < 0:
+            raise ValueError("must not be negative")
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"tolerance: {error}") from None
+    if text.endswith("%"):
+        return Fraction(number, 100)
+    if number >= 1:
+        warn(f"a tolerance of {plain(number)} is {plain(100 * number)} % of the cost")
+    return number
 
 
 def previous_plan(instance: Instance, previous: Any) -> tuple[Schedule, dict[str, Number | None]]:
@@ -88,17 +86,19 @@ def ensure_belongs(instance: Instance, previous: Schedule, now: Number) -> None:
     jobs, problems = arrivals(instance), []
     listed = Counter(job for batch in previous for job in batch.jobs)
     names = {machine.name for machine in instance.machines}
-    started = [as_it_stands(batch, jobs) for batch in previous if begin_of(batch) < now]
+    begun = [batch for batch in previous if begin_of(batch) < now]
+    # Where the instance says what has happened, the plan's past counts for nothing.
+    started = [as_it_stands(batch, jobs) for batch in begun if instance.runs is None]
     # A furnace may have been taken out since, but not one that is known to have run these jobs.
     used = {batch.machine for batch in previous}
     needed = {batch.machine for batch in started if batch.jobs} if used & names else used
     problems += [f"its machine {quoted(name)} is unknown" for name in sorted(needed - names)]
-    if not jobs.keys() & listed and len(started) < len(previous):
+    if not jobs.keys() & listed and len(begun) < len(previous) and not instance.runs:
         problems.append("none of its jobs is in the instance")
     problems += [f"it runs job {quoted(job)} {n} times" for job, n in listed.items() if n > 1]
     problems += [
         violation.message + _IMPOSSIBLE[violation.kind]
-        for violation in check(instance, Schedule(started)).violations
+        for violation in (check(instance, Schedule(started)).violations if started else ())
         if violation.kind in _IMPOSSIBLE
     ]
     if problems:

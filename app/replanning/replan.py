@@ -2,38 +2,38 @@
 
 import os
 import time
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from furnaceopt.instances.changes import Changes, compared
-from furnaceopt.instances.checker import check
+from furnaceopt.core.incumbent import Deadline
+from furnaceopt.heuristics.search import calm
+from furnaceopt.instances.changes import changes_of
 from furnaceopt.instances.clock import time_to_text
-from furnaceopt.instances.costs import MAXIMA, exact_cost, runs_of, trivial_bound, with_setups
 from furnaceopt.instances.errors import InputError, warn
+from furnaceopt.instances.floor.remainder import Remainder
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.quantities import Number, exact, plain
-from furnaceopt.instances.schedule import Batch, Schedule
-from furnaceopt.instances.units import units_of
-from furnaceopt.replanning.previous import duration_in, ensure_belongs, moment_in, previous_plan
-from furnaceopt.replanning.remainder import Remainder
-from furnaceopt.replanning.standing import sort_batches
-from furnaceopt.result import Interrupted, Result, certify
-from furnaceopt.solving.board import SOLO
+from furnaceopt.instances.quantities import Number
+from furnaceopt.instances.readers.present import moment_in
+from furnaceopt.instances.schedule import Batch, Schedule, begin_of
+from furnaceopt.replanning.calming import Calming
+from furnaceopt.replanning.previous import duration_in, ensure_belongs, previous_plan, share_in
+from furnaceopt.replanning.standing import floor_at, with_frozen
+from furnaceopt.result import Result, certify
+from furnaceopt.solving.board import Board
 from furnaceopt.solving.coverage import ensure_handled
-from furnaceopt.solving.options import IMPROVING, checked_options
-from furnaceopt.solving.solve import Progress, run_solve, solve
-
-_CLOSEST_SECONDS = 0.5
+from furnaceopt.solving.options import Options, checked_options
+from furnaceopt.solving.solve import Progress, run_solve
+from furnaceopt.solving.task import Task
 
 
 def replan(
     instance: Instance,
     previous: Result | Schedule | str | os.PathLike[str],
-    now: Number | str | datetime,
+    now: Number | str | datetime | None = None,
     freeze: Number | str | timedelta = 0,
     *,
+    tolerance: Number | str = 0,
     method: str = "auto",
     time_limit: float | None = None,
     seed: int = 0,
@@ -55,9 +55,14 @@ def replan(
     previous
         The plan so far: a result, a schedule in the instance's times, or a file that `check` reads.
     now
-        A number or a date, like the instance's times. Batches that began before it stand.
+        A number or a date, like the instance's times, or else "now" or a time of day. By default
+        it is the instance's own. Unless the instance has `runs`, the previous plan is taken to
+        have happened until then.
     freeze
-        So do those that begin within this time from now, unless the new data forbids them.
+        The batches that begin within this time from now stand, unless the new data forbids them.
+    tolerance
+        A share of the cost, such as 0.02 or "2 %". Among the plans that cost at most so much more
+        than the best one found, the result changes as few jobs as it can.
 
     Raises
     ------
@@ -68,113 +73,64 @@ def replan(
         raise InputError("replan takes an Instance: make one with furnaceopt.read")
     options = checked_options(method, time_limit, seed, threads, iterations, formulation, atc_k)
     ensure_handled(options.method, instance)
-    job = _Replan(instance, previous, moment_in(instance, now), duration_in(instance, freeze))
-    start = job.remainder.start_from(job.batches.open) if options.method in IMPROVING else None
-    watch = progress and (lambda state: progress(job.whole_progress(state)))
-    try:
-        return job.result(run_solve(job.remainder.instance, options, start, watch))
-    except Interrupted as stopped:
-        raise Interrupted(job.result(stopped.result)) from None
+    if now is None and instance.now is None:
+        raise InputError("now: must be a number or a date, as the instance has none: pass --now")
+    moment = moment_in(instance, instance.now if now is None else now)
+    _warn_of_undated_lots(instance, moment)
+    task = Replan(instance, previous, moment, duration_in(instance, freeze), share_in(tolerance))
+    return run_solve(task, options, progress)
 
 
-class _Replan:
-    def __init__(self, instance: Instance, previous: object, now: Number, freeze: Number) -> None:
-        began = time.monotonic()
-        self._instance, self._now, self._freeze = instance, now, freeze
-        self._previous, self._old_dues = previous_plan(instance, previous)
-        ensure_belongs(instance, self._previous, now)
-        _warn_of_undated_lots(instance, now)
-        self.batches = sort_batches(instance, self._previous, now, freeze)
-        self._standing = [*self.batches.started, *self.batches.frozen]
-        self._started = set(self.batches.started)
-        self.remainder = Remainder(instance, self.batches, now)
-        settled = exact_cost(instance, self._whole([]))
-        self._settled_cost = float(settled - exact_cost(self.remainder.instance, Schedule()))
-        self._least = trivial_bound(instance)
-        self._seconds = time.monotonic() - began
+class Replan(Task):
+    """To plan again, and calmly. `urgency` is that of `Remainder`.
 
-    def whole_progress(self, state: Progress) -> Progress:
-        cost, bound = (None if cost is None else cost + self._settled_cost for cost in state[1:])
-        return Progress(
-            state.seconds, cost, bound if self.remainder.complete else plain(self._least)
-        )
+    The batches that begin within `freeze` are frozen, and so are those that pass `also_frozen`.
+    """
 
-    def result(self, rest: Result) -> Result:
-        began, instance = time.monotonic(), self._instance
-        found, bound = self.remainder.schedule(rest.schedule), rest.lower_bound
-        bound_by = rest.bound_by
-        displaced = not rest.valid and self.remainder.has_stand_ins
-        if displaced:
-            behind = Remainder(instance, self.batches, self._now, most_rooms=0)
-            found = behind.schedule(solve(behind.instance, "search", _CLOSEST_SECONDS).schedule)
-        if not self.remainder.complete or (displaced and bound is not None):
-            bound, bound_by = self._bound_without_setups(), SOLO
-        elif bound is not None:
-            bound = _bound_on_whole(rest, exact_cost(instance, self._whole(found)))
-        order = {machine.name: place for place, machine in enumerate(instance.machines)}
-        batches = [*self._standing, *self._steadiest(found)]
-        batches.sort(key=lambda batch: (order[batch.machine], batch.start))
-        schedule = self._with_setups(batches)
-        places = {(batch.machine, batch.start) for batch in self._standing}
-        changes = Changes(
-            now=self._now,
-            freeze=self._freeze,
-            aborted=tuple(job for batch in self.batches.aborted for job in batch.jobs),
-            standing=tuple(batch for batch in schedule if (batch.machine, batch.start) in places),
-            **compared(instance, self._previous, schedule, self._old_dues),
-        )
-        result = certify(instance, schedule, bound, rest.method, (self._previous, changes))
-        hard = {each.message for each in check(instance, schedule, self._previous).violations}
-        for breach in result.breaches:
-            if breach.message in hard:
-                warn(f"{breach}. It stands, since it has started")
-        seconds = self._seconds + rest.runtime + time.monotonic() - began
-        result = replace(result, bound_by=bound_by, seed=rest.seed)
-        return replace(result, runtime=seconds, causes=rest.causes if bound is None else ())
+    # The search for a calmer plan finds cheaper ones too, so little is lost by this.
+    share = 0.6
+    warm_ups = (calm.warm_up,)
 
-    def _bound_without_setups(self) -> Number:
-        """A bound from the problem without setups, in which every room can be used.
+    def __init__(
+        self,
+        instance: Instance,
+        previous: object,
+        now: Number,
+        freeze: Number = 0,
+        tolerance: Number = 0,
+        *,
+        urgency: Mapping[str, Number] | None = None,
+        also_frozen: Callable[[Batch], bool] = lambda batch: False,
+    ) -> None:
+        began, self._freeze, self._tolerance = time.monotonic(), freeze, tolerance
+        if instance.runs is not None and instance.now != now:
+            instance = replace(instance, now=now)
+        plan, dues = previous_plan(instance, previous)
+        ensure_belongs(instance, plan, now)
+        floor, self._previous = floor_at(instance, plan, dues, now)
+        ahead = [batch for batch in plan if begin_of(batch) >= now]
+        frozen = [batch for batch in ahead if begin_of(batch) < now + freeze or also_frozen(batch)]
+        floor = with_frozen(instance, floor, frozen) if frozen else floor
+        # Where runs are reported, a batch that is not among them is still to run.
+        self.open = ahead if instance.runs is None else list(plan)
+        super().__init__(Remainder(instance, floor, urgency), [self.open])
+        self.began, self._now = began, now
+        self._calming: Calming | None = None
 
-        Leaving the setups out keeps every valid plan valid, and makes none dearer.
-        """
-        relaxed = replace(self._instance, setups=())
-        remainder = Remainder(relaxed, self.batches, self._now)
-        rest = solve(remainder.instance, "search", _CLOSEST_SECONDS)
-        whole = exact_cost(relaxed, self._whole(remainder.schedule(rest.schedule)))
-        return self._least if rest.lower_bound is None else _bound_on_whole(rest, whole)
+    def finish(self, board: Board, options: Options, deadline: Deadline) -> None:
+        """See `Task`."""
+        self._calming = Calming(board, self.open, self._tolerance, options)
+        self._calming.improve(deadline)
 
-    def _whole(self, rest: list[Batch]) -> Schedule:
-        return Schedule([*self._standing, *rest], aborted=self.batches.stumps)
+    def schedule(self, board: Board) -> Schedule:
+        """See `Task`."""
+        return self._calming.schedule() if self._calming else super().schedule(board)
 
-    def _with_setups(self, batches: list[Batch]) -> Schedule:
-        """The setup of a batch that has started is past, and stays as it was."""
-        timed = with_setups(self._instance, Schedule(batches, aborted=self.batches.stumps))
-        pairs = zip(batches, timed, strict=True)
-        return replace(timed, batches=[old if old in self._started else new for old, new in pairs])
-
-    def _steadiest(self, found: list[Batch]) -> list[Batch]:
-        """For each group of machines, its previous batches unless the new ones are better."""
-        group = _groups(self._instance, {job for batch in found for job in batch.jobs})
-        lists: dict[str, tuple[list[Batch], ...]] = defaultdict(lambda: ([], [], []))
-        for kind, batches in enumerate((self._standing, self.batches.open, found)):
-            for batch in batches:
-                lists[group[batch.machine]][kind].append(batch)
-        chosen = []
-        for standing, old, new in lists.values():
-            jobs_of = [sorted(job for batch in own for job in batch.jobs) for own in (old, new)]
-            complete = old and jobs_of[0] == jobs_of[1]
-            cost = self._cost_if_valid(standing, old) if complete else None
-            rival = None if cost is None else self._cost_if_valid(standing, new)
-            chosen += old if cost is not None and (rival is None or cost <= rival) else new
-        return chosen
-
-    def _cost_if_valid(self, standing: list[Batch], rest: list[Batch]) -> Number | None:
-        schedule = self._with_setups([*standing, *rest])
-        runs = runs_of(self._instance, schedule)[len(standing) :]
-        violations = check(self._instance, schedule, self._previous, self._now).violations
-        valid = all(each.kind == "missing_job" for each in violations)
-        on_time = all(run.begin >= self._now for run in runs)
-        return exact_cost(self._instance, schedule) if valid and on_time else None
+    def certified(self, schedule: Schedule, bound: Number | None, method: str) -> Result:
+        """See `Task`."""
+        whole, floor = self.remainder.whole, self.remainder.floor._replace(now=self._now)
+        changes = changes_of(whole, self._previous, schedule, floor, self._freeze)
+        return certify(whole, schedule, bound, method, (self._previous.schedule, changes))
 
 
 def _warn_of_undated_lots(instance: Instance, now: Number) -> None:
@@ -182,30 +138,3 @@ def _warn_of_undated_lots(instance: Instance, now: Number) -> None:
     if (start := max((j.release for j in instance.jobs if j.id in undated), default=now)) > now:
         when = time_to_text(start, instance.clock)
         warn(f"lots without a release cannot start before {when}: pass now to read as well")
-
-
-def _bound_on_whole(rest: Result, whole_cost: Number) -> Number:
-    """Whichever plan the remainder gets, the whole costs the same amount more."""
-    step = units_of(rest.instance).cost
-    bound: Number = round(exact(rest.lower_bound) / step) * step
-    return bound + whole_cost - exact_cost(rest.instance, rest.schedule)
-
-
-def _groups(instance: Instance, open_jobs: set[str]) -> dict[str, str]:
-    """For each machine, a leader of those with which it shares jobs that are still open.
-
-    A maximum in the objective ties all machines together.
-    """
-    everywhere = [machine.name for machine in instance.machines]
-    if any(map(instance.objective.get, MAXIMA)):
-        return dict.fromkeys(everywhere, everywhere[0])
-    leader = {name: name for name in everywhere}
-    choices = {
-        (instance.family(job.family).machines, job.machines)
-        for job in instance.jobs
-        if job.id in open_jobs
-    }
-    for of_family, of_job in choices:
-        joined = {leader[m] for m in of_job or of_family or everywhere if m in (of_family or [m])}
-        leader = {name: min(joined) if own in joined else own for name, own in leader.items()}
-    return leader

@@ -1,94 +1,127 @@
-"""Which batches of the previous plan stand."""
+"""The floor of a replan: what the runs or else the previous plan say, and what is frozen."""
 
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
-from furnaceopt.instances.checker import BatchChecker
-from furnaceopt.instances.history import arrivals, as_it_stands, begin_of
+from furnaceopt.instances.batch_rules import BatchChecker
+from furnaceopt.instances.changes import Previous
+from furnaceopt.instances.clock import time_to_text
+from furnaceopt.instances.costs import alone
+from furnaceopt.instances.errors import quoted, some_of
+from furnaceopt.instances.floor.floor import Floor
+from furnaceopt.instances.floor.history import arrivals, as_it_stands
+from furnaceopt.instances.floor.remainder import refitted
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number
-from furnaceopt.instances.records import Machine
-from furnaceopt.instances.schedule import Batch, Schedule
+from furnaceopt.instances.records import DONE, RUNNING, Machine, all_downtime
+from furnaceopt.instances.schedule import Batch, Schedule, begin_of
+
+Dues = Mapping[str, Number | None]
 
 
-class Sorted(NamedTuple):
-    """The previous batches by their fate, each list in order of start and without lost jobs.
-
-    `stumps` are what ran of the batches aborted now or earlier, as `Schedule.aborted` has them.
-    """
-
-    started: list[Batch]
-    frozen: list[Batch]
-    aborted: list[Batch]
-    open: list[Batch]
-    stumps: list[Batch]
+def floor_at(instance: Instance, plan: Schedule, dues: Dues, now: Number) -> tuple[Floor, Previous]:
+    """What has happened by now, and what that means for the jobs of the previous plan."""
+    return (_as_planned if instance.runs is None else _as_reported)(instance, plan, dues, now)
 
 
-def sort_batches(instance: Instance, previous: Schedule, now: Number, freeze: Number) -> Sorted:
-    """Apply the rules of docs/planners.md to each batch."""
-    found, jobs = Sorted([], [], [], [], []), arrivals(instance)
-    machines = {machine.name: machine for machine in instance.machines}
-    tester = BatchTester(instance)
-    last: dict[str, Batch] = {}
-    for batch in sorted((*previous.aborted, *previous), key=lambda batch: batch.start):
-        if (machine := machines.get(batch.machine)) is None:
+def _as_reported(
+    instance: Instance, plan: Schedule, dues: Dues, now: Number
+) -> tuple[Floor, Previous]:
+    floor, listed = instance.floor, {job.id for job in instance.jobs}
+    starts = {job: batch.start for batch in plan for job in batch.jobs}
+    begun = [job for batch in plan if batch.state in (DONE, RUNNING) for job in batch.jobs]
+    finished = {*(job for batch in floor.started for job in batch.dropped), *begun} - listed
+    cut_off = [b for b in floor.aborted if any(starts.get(j, b.end) < b.end for j in b.jobs)]
+    reported = {job for batch in (*floor.started, *floor.aborted) for job in batch.jobs}
+    notes = list(floor.notes)
+    if again := [job for job in begun if job in listed and job not in reported]:
+        notes.append(
+            f"the previous plan has {some_of(list(map(quoted, again)))} as done or running, but "
+            "the runs do not, so that work is planned again"
+        )
+    return floor._replace(notes=notes), Previous(plan, dues, finished | set(again), cut_off)
+
+
+def _as_planned(
+    instance: Instance, plan: Schedule, dues: Dues, now: Number
+) -> tuple[Floor, Previous]:
+    """The plan is taken to have happened, except where downtime has cut a batch off."""
+    machines, jobs = {m.name: m for m in instance.machines}, arrivals(instance)
+    started, cut_off, notes, finished = [], [], [], set[str]()
+    stumps = [batch for batch in plan.aborted if batch.start < now and batch.machine in machines]
+    for batch in (replace(batch, state=None) for batch in plan if begin_of(batch) < now):
+        machine = machines.get(batch.machine)
+        if machine is None or (stop := _stopped_at(batch, machine, now)) is None:
+            started += [stands := as_it_stands(batch, jobs)]
+            finished |= {j for j in stands.dropped if stands.end <= now or j in jobs}
             continue
-        if batch in previous.aborted:
-            if batch.start < now:
-                found.stumps.append(batch)
-                last[machine.name] = batch
-        elif begin_of(batch) >= now:
-            if not (batch := tester.refitted(batch)).jobs:
-                continue
-            frozen = begin_of(batch) < now + freeze
-            if frozen and tester.can_follow(batch, machine, last.get(machine.name), now):
-                found.frozen.append(batch)
-                last[machine.name] = batch
-            else:
-                found.open.append(batch)
-        elif (stop := _stopped_at(batch, machine, now)) is None:
-            found.started.append(batch := as_it_stands(batch, jobs))
-            last[machine.name] = batch
-        else:
-            found.aborted.append(replace(batch, jobs=[job for job in batch.jobs if job in jobs]))
-            # A setup that was cut short counts for nothing, and so is done again.
-            if instance.setups and stop >= batch.start and stop > begin_of(batch):
-                found.stumps.append(Batch(machine.name, batch.family, batch.start, stop, ()))
-                last[machine.name] = found.stumps[-1]
-    return found
+        kept = [job for job in batch.jobs if job in jobs]
+        cut_off.append(replace(batch, end=max(stop, batch.start), jobs=kept))
+        finished |= {job for job in batch.jobs if job not in jobs and batch.end <= now}
+        run = f"the run on {quoted(batch.machine)} at {time_to_text(batch.start, instance.clock)}"
+        advice = "if it was not, list what ran in the actuals"
+        notes += [f"{run} meets downtime, and is taken to be aborted: {advice}"] * bool(kept)
+        # A setup that was cut short counts for nothing, and so is done again.
+        if instance.setups and stop >= batch.start and stop > begin_of(batch):
+            stumps.append(Batch(batch.machine, batch.family, batch.start, stop, ()))
+    earlier = [batch for batch in plan.earlier if batch.machine in machines]
+    started = [batch for batch in started if batch.machine in machines]
+    floor = Floor(max(now, instance.now or now), started, (), stumps, earlier, notes)
+    return _without_the_past(instance, floor, now), Previous(plan, dues, finished, cut_off)
 
 
 def _stopped_at(batch: Batch, machine: Machine, now: Number) -> Number | None:
     """When a batch that has begun is given up for downtime, if any overlaps it."""
-    starts = (a for a, b in machine.downtime if a < batch.end and begin_of(batch) < b)
+    starts = (a for a, b in all_downtime(machine) if a < batch.end and begin_of(batch) < b)
     return next((min(start, now) for start in starts), None)
 
 
-class BatchTester:
-    """Whether batches that have not started can stay as they are."""
+def _without_the_past(instance: Instance, floor: Floor, now: Number) -> Floor:
+    """A batch that is over and has no job left stays only to say what a setup starts from."""
+    live = [batch for batch in floor.started if batch.jobs or batch.end > now]
+    needed, is_followed, staying = set[Batch](), dict[str, bool](), set(live)
+    past = sorted((*floor.aborted, *floor.earlier, *floor.started), key=lambda batch: batch.start)
+    for batch in reversed(past) if instance.setups else ():
+        needed |= {batch} if is_followed.get(batch.machine, True) else set()
+        is_followed[batch.machine] = batch in staying
+    over = [b for b in (*floor.earlier, *floor.started) if b in needed and b not in staying]
+    return floor._replace(
+        started=live,
+        aborted=[batch for batch in floor.aborted if batch in needed],
+        earlier=[Batch(b.machine, b.family, b.start, b.end, ()) for b in over],
+    )
 
-    def __init__(self, instance: Instance) -> None:
-        self._instance, self._checker = instance, BatchChecker(instance)
-        self._jobs = {job.id: job for job in instance.jobs}
-        self._setups = {(setup.from_, setup.to): setup.time for setup in instance.setups}
 
-    def refitted(self, batch: Batch) -> Batch:
-        """A batch that has not started keeps nothing of the jobs that it lost, nor their time."""
-        kept = [self._jobs[name] for name in batch.jobs if name in self._jobs]
-        if len(kept) == len(batch.jobs) and not batch.dropped:
-            return batch
-        times = [
-            job.processing_time or self._instance.family(job.family).time_on(batch.machine) or 0
-            for job in kept
-        ]
-        end = batch.start + max(times, default=0)
-        return replace(batch, end=end, jobs=[job.id for job in kept], dropped=())
+def with_frozen(instance: Instance, floor: Floor, batches: list[Batch]) -> Floor:
+    """The floor on which some batches stand too, as far as the data and the pinned runs allow."""
+    now, settled, checker = floor.now or 0, floor.settled, BatchChecker(instance)
+    jobs = {job.id: job for job in instance.jobs if not job.hold and job.id not in settled}
+    initial = {machine.name: machine.initial_family for machine in instance.machines}
+    lines: dict[str, list[Batch]] = defaultdict(list)
+    for batch in sorted((*floor.aborted, *floor.earlier, *floor.standing), key=_start):
+        lines[batch.machine].append(batch)
 
-    def can_follow(self, batch: Batch, machine: Machine, before: Batch | None, now: Number) -> bool:
-        """Whether a batch keeps every rule after another, with no setup before `now`."""
-        last = before.family if before else machine.initial_family or ""
-        begin = batch.start - self._setups.get((last, batch.family), 0)
-        if begin < max(now, before.end if before else now):
-            return False
-        sequence = [*filter(None, [before]), replace(batch, setup_start=None)]
-        return not self._checker.faults(sequence)[-1]
+    def can_follow(batch: Batch, before: Batch | None) -> bool:
+        family = before.family if before else initial[batch.machine]
+        setup = instance.setup_between(family, batch.family)
+        placed = alone(instance, batch, everything)._replace(setup_time=setup.time if setup else 0)
+        is_free = placed.begin >= max(now, before.end if before else now)
+        return is_free and all(each.kind in checker.soft for each in checker.findings(placed))
+
+    frozen, everything = [], {job.id: job for job in instance.jobs}
+    for old in sorted((batch for batch in batches if batch.machine in initial), key=_start):
+        batch, line = refitted(instance, old, jobs), lines[old.machine]
+        if not batch.jobs or any(jobs[job].family != batch.family for job in batch.jobs):
+            continue
+        place = bisect_right(line, batch.start, key=_start)
+        fits = can_follow(batch, line[place - 1] if place else None)
+        if fits and all(can_follow(after, batch) for after in line[place : place + 1]):
+            line.insert(place, batch)
+            frozen.append(batch)
+    return floor._replace(fixed=[*floor.fixed, *frozen])
+
+
+def _start(batch: Batch) -> Number:
+    return batch.start

@@ -2,14 +2,16 @@
 
 import logging
 import time
+from collections.abc import Callable
 
 import numpy as np
 
 from furnaceopt.core.grid import Grid
 from furnaceopt.core.incumbent import Incumbent
-from furnaceopt.core.parts import split
+from furnaceopt.core.parts import Part, split
 from furnaceopt.core.problem import NEVER, Plan
 from furnaceopt.heuristics.constructive.first_come import first_come_plan
+from furnaceopt.instances.floor.remainder import Remainder
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number, plain, readable
 
@@ -21,33 +23,41 @@ _log = logging.getLogger("furnaceopt")
 class Board:
     """What a solve has reached. It holds a whole schedule from the start, so it can stop any time.
 
-    A dispatching method must report its own plan even if another is cheaper: that is `pinned`.
+    A dispatching method must report its own plan even if another is cheaper: that is `dispatched`.
     `notes` are warnings for the user, and `causes` say why no plan is valid.
     """
 
-    def __init__(self, instance: Instance) -> None:
-        self.grid = Grid(instance)
+    def __init__(self, whole: Instance | Remainder) -> None:
+        self.grid = Grid(whole)
         self.parts = split(self.grid.problem)
         self.incumbents = [Incumbent(p.problem, first_come_plan(p.problem)) for p in self.parts]
-        self.pairs = list(zip(self.parts, self.incumbents, strict=True))
-        self._part_of = {incumbent: part for part, incumbent in self.pairs}
-        self.pinned: Plan | None = None
+        self.share_parts(lambda part, incumbent: incumbent)
+        self.dispatched: Plan | None = None
         self.notes: list[str] = []
         self.causes: list[str] = []
+
+    def share_parts(self, instead: Callable[[Part, Incumbent], Incumbent]) -> None:
+        """Let each part have another incumbent, such as that of a like part of another board."""
+        self.incumbents = list(map(instead, self.parts, self.incumbents))
+        self.pairs = list(zip(self.parts, self.incumbents, strict=True))
+        self._part_of = {incumbent: part for part, incumbent in self.pairs}
 
     @property
     def cost(self) -> Number | None:
         """The total cost of the parts' best plans in the instance's units; None unless valid."""
-        return self._total([incumbent.cost for incumbent in self.incumbents])
+        total = self._total([incumbent.cost for incumbent in self.incumbents])
+        return None if total == NEVER else self.grid.cost(total)
 
     @property
     def bound(self) -> Number | None:
         """The total of the parts' bounds; None if one of them has no valid plan at all."""
-        return self._total([incumbent.bound for incumbent in self.incumbents])
+        return self.grid.bound(self._total([incumbent.bound for incumbent in self.incumbents]))
 
     @property
     def bound_by(self) -> str:
         """The provers that the bound rests on, first those that give most of it."""
+        if not self.grid.remainder.complete:
+            return SOLO
         proofs = [each for each in self.incumbents if each.bound == NEVER] or self.incumbents
         ranked = sorted(proofs, key=lambda each: -self._part_of[each].whole_cost(each.bound))
         return ", ".join(dict.fromkeys(each.bound_by or SOLO for each in ranked)) or SOLO
@@ -63,9 +73,9 @@ class Board:
         seconds = time.monotonic() - began
         _log.info("%s%s: %.2f s, %s, %d nodes", prover, where, seconds, shown, nodes)
 
-    def _total(self, costs: list[int]) -> Number | None:
+    def _total(self, costs: list[int]) -> int:
         total = sum(part.whole_cost(cost) for part, cost in zip(self.parts, costs, strict=True))
-        return None if NEVER in costs else self.grid.cost(total)
+        return NEVER if NEVER in costs else total
 
     @property
     def proved(self) -> bool:
@@ -74,7 +84,7 @@ class Board:
 
     def open_parts(self) -> list[Incumbent]:
         """The parts whose plans are not yet proved optimal."""
-        return [] if self.bound is None else [each for each in self.incumbents if not each.proved]
+        return [] if self.bound is None else [each for each in self._part_of if not each.proved]
 
     def gap_of(self, incumbent: Incumbent) -> int:
         """How much of the whole's gap is one part's."""

@@ -89,7 +89,7 @@ def _dispatch(board: Board, options: Options, deadline: Deadline) -> None:
     for plan in _rule_plans(board, options, deadline):
         timed = left_shifted(board.grid.problem, plan)
         if (timed.breach, timed.cost) < least:
-            board.pinned, least = plan, (timed.breach, timed.cost)
+            board.dispatched, least = plan, (timed.breach, timed.cost)
     if deadline.passed:
         board.notes.append(f"{options.method} was stopped before it had finished")
 

@@ -16,11 +16,11 @@ from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import MaybeNone, plain
 from furnaceopt.instances.schedule import Schedule
 from furnaceopt.obstacles import without_idle_tail
-from furnaceopt.result import Interrupted, Result, certify
-from furnaceopt.solving.board import Board
+from furnaceopt.result import Interrupted, Result
 from furnaceopt.solving.coverage import ensure_handled
 from furnaceopt.solving.methods import run_method, warm_ups_for
 from furnaceopt.solving.options import IMPROVING, Options, checked_options
+from furnaceopt.solving.task import Task
 
 # How long a method may take to stop after Ctrl-C, before it is left behind. It may be compiling.
 _GRACE_SECONDS = 0.4
@@ -94,17 +94,14 @@ def solve(
     ensure_handled(options.method, instance)
     if start is not None:
         _check_start(instance, start, options.method)
-    return run_solve(instance, options, start, progress)
+    return run_solve(Task(instance, [] if start is None else [start]), options, progress)
 
 
 def run_solve(
-    instance: Instance,
-    options: Options,
-    start: Schedule | None,
-    progress: Callable[[Progress], object] | None,
+    task: Task, options: Options, progress: Callable[[Progress], object] | None = None
 ) -> Result:
-    """`solve` after its checks. Of `start`, only each batch by itself need be feasible."""
-    run = _Run(instance, options, start)
+    """`solve` after its checks."""
+    run = _Run(task, options)
     try:
         run.thread.start()
         run.watch(progress)
@@ -121,13 +118,13 @@ def run_solve(
 
 
 class _Run:
-    def __init__(self, instance: Instance, options: Options, start: Schedule | None) -> None:
-        self._began = time.monotonic()
+    def __init__(self, task: Task, options: Options) -> None:
+        self._began, instance = task.began, task.remainder.instance
         self.cancelled = Deadline()
         if len(instance.jobs) * len(instance.machines) > MOST_INTERPRETED:
             self._prepare([warm_up_dispatching])
-        self._options, self.board = options, Board(instance)
-        if start is not None:
+        self._task, self._options, self.board = task, options, task.new_board()
+        for start in task.starts if options.method in IMPROVING else ():
             self.board.offer(self.board.grid.plan(start))
         self._deadline: Deadline | None = None
         self._finished = threading.Event()
@@ -140,17 +137,19 @@ class _Run:
             self._began += time.monotonic() - before
 
     def _work(self) -> None:
-        options, board = self._options, self.board
+        task, options, board = self._task, self._options, self.board
         try:
             if not board.parts:
                 return
-            self._prepare(warm_ups_for(board, options))
+            self._prepare([*warm_ups_for(board, options), *task.warm_ups])
             # Loading compiled code counts against the limit, but may not use all of it.
             left = options.time_limit - (time.monotonic() - self._began)
             left -= _SECONDS_PER_JOB * len(board.grid.order)
             self._deadline = Deadline(max(left, min(options.time_limit, 0.5)), self.cancelled)
             if not self._deadline.passed:
-                run_method(board, options, self._deadline)
+                share = task.share if options.method in IMPROVING else 1
+                run_method(board, options, self._deadline.share(share))
+            task.finish(board, options, self._deadline)
         except BaseException as error:
             self.error = error
         finally:
@@ -174,20 +173,20 @@ class _Run:
 
     def result(self) -> Result:
         """The best so far, checked."""
-        board, method = self.board, self._options.method
+        task, board, method = self._task, self.board, self._options.method
         # The bound is read first: a method that was left behind may still improve both.
         bound, bound_by = board.bound, board.bound_by
-        plan = board.pinned or board.best_plan()
+        is_dispatched, schedule = board.dispatched is not None, task.schedule(board)
         for note in dict.fromkeys(board.notes):
             warn(note)
         for failure in board.failures():
             warn(f"{failure}. The schedule is checked, and the bound does not rest on that prover")
-        if method not in IMPROVING and board.parts and plan is not board.pinned:
+        if method not in IMPROVING and board.parts and not is_dispatched:
             method = "first-come"
-        instance, schedule = board.grid.instance, board.grid.schedule(plan)
-        result = certify(instance, schedule, bound, method)
+        result = task.certified(schedule, bound, method)
         if any(violation.kind == "shift" for violation in result.violations):
-            result = certify(instance, without_idle_tail(instance, schedule), bound, method)
+            result = task.certified(without_idle_tail(task.remainder, schedule), bound, method)
+        task.warn_of_floor(result)
         causes = tuple(board.causes) if bound is None else ()
         result = replace(result, causes=causes, bound_by=bound_by, seed=self._options.seed)
         return replace(result, runtime=time.monotonic() - self._began)

@@ -18,7 +18,7 @@ from furnaceopt.core.batch import (
 from furnaceopt.core.fitting import fitting_of
 from furnaceopt.core.jit import inline, layout, step, widened
 from furnaceopt.core.problem import NEVER, Plan, Problem
-from furnaceopt.core.timing import run_next
+from furnaceopt.core.timing import past_closing, run_next
 
 _WAITING = layout(
     "left",  # Its unscheduled jobs are the first so many of its stretch of `queue`.
@@ -134,12 +134,13 @@ def run_trial(problem: Problem, shop: Shop, family: int, machine: int) -> None:
     """
     trial, asking = shop.trials[family], shop.machines[machine]
     start, end = time_trial(problem, shop, family, machine)
-    least = (end > problem.machines[machine].closes, end)
-    for other, record in enumerate(problem.machines):
+    least = (past_closing(problem, machine, start, end) > 0, end)
+    for other in range(len(problem.machines)):
         if can_run(problem, shop.links, trial, other):
             begins, ends = time_trial(problem, shop, family, other)
-            if (ends > record.closes, ends) < least:
-                machine, start, least = other, begins, (ends > record.closes, ends)
+            own = (past_closing(problem, other, begins, ends) > 0, ends)
+            if own < least:
+                machine, start, least = other, begins, own
     if least[0] and not asking.retired:
         asking.retired = True
         return

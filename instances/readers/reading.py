@@ -12,6 +12,7 @@ from furnaceopt.instances.errors import InputError, located
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number
 from furnaceopt.instances.readers.instance_json import parse_instance
+from furnaceopt.instances.readers.present import from_now_on, moment_in
 from furnaceopt.instances.readers.published import is_published, parse_published
 from furnaceopt.instances.readers.result_json import parse_schedule
 from furnaceopt.instances.readers.tables.columns import LOTS_ALONE, PLAN, table_named
@@ -69,7 +70,7 @@ def read(
     timezone
         Of dates without a UTC offset, such as "Europe/Berlin". Clock changes then count.
     now
-        For tables: no batch starts before this time.
+        Nothing is planned before this time. With dates it may be "now", or a time of day.
     encoding
         Of text files that are not Unicode.
     prices
@@ -91,14 +92,13 @@ def read(
     text = read_text(path, encoding)
     if not _is_json(path, text) and not is_published(text, path):
         return instance_from({"lots": text_sheet(text, str(path), LOTS_ALONE)}, path.stem, settings)
-    if now is not None:
-        raise InputError(f"{path}: --now applies only to tables")
     if _is_json(path, text):
         return parse_instance(text, path, settings)
     found = parse_published(text, path, instance, jobs)
     with located(path):
         found = found if capacity is None else replace(found, capacity=capacity)
-        return replace(found, objective=settings.priced(found.objective)) if prices else found
+        found = replace(found, objective=settings.priced(found.objective)) if prices else found
+        return found if now is None else from_now_on(found, moment_in(found, now))
 
 
 def read_schedule(

@@ -6,11 +6,11 @@ from typing import Any
 from furnaceopt.instances.clock import Clock
 from furnaceopt.instances.errors import InputError, listing
 from furnaceopt.instances.readers.json_text import as_name, as_time, parse_object, records
+from furnaceopt.instances.records import STATES
 from furnaceopt.instances.result import RESULT_FORMAT
 from furnaceopt.instances.schedule import Batch, Schedule
 
 _TIMES = ("start", "end", "setup_start")
-_ABORTED = "aborted_batches"
 
 
 def parse_schedule(text: str, path: Path, clock: Clock | None) -> Schedule:
@@ -18,10 +18,13 @@ def parse_schedule(text: str, path: Path, clock: Clock | None) -> Schedule:
     data = parse_object(text, path, RESULT_FORMAT)
     problems: list[str] = []
     batches = _batches(data, "batches", clock, problems)
-    aborted = _batches(data, _ABORTED, clock, problems) if _ABORTED in data else []
+    aborted, earlier = (
+        _batches(data, key, clock, problems) if key in data else []
+        for key in ("aborted_batches", "earlier_batches")
+    )
     if problems:
         raise InputError(listing(f"{path}: {problem}" for problem in problems))
-    return Schedule(batches, aborted=aborted)
+    return Schedule(batches, aborted=aborted, earlier=earlier)
 
 
 def _batches(
@@ -37,9 +40,9 @@ def _batches(
             machine, family = as_name(record["machine"]), as_name(record["family"])
             start, end, setup = (as_time(record.get(time), clock) for time in _TIMES)
             jobs = list(map(as_name, record["jobs"]))
-            batches.append(
-                Batch(machine, family, start, end, jobs, setup_start=setup, dropped=dropped)
-            )
+            notes: dict[str, Any] = {"setup_start": setup, "dropped": dropped}
+            notes["state"] = record["state"] if record.get("state") in STATES else None
+            batches.append(Batch(machine, family, start, end, jobs, **notes))
         except InputError as error:
             problems.append(f"{key}[{position}]: {error}")
     return batches

@@ -7,7 +7,7 @@ import numpy as np
 from furnaceopt.core.arrays import Floats
 from furnaceopt.core.batch import cost_of_maxima
 from furnaceopt.core.incumbent import Incumbent
-from furnaceopt.core.problem import NEVER, Plan, Problem, times_alone
+from furnaceopt.core.problem import NEVER, Plan, Problem, opening_of, times_alone
 from furnaceopt.models.column_enumeration.columns import Columns
 from furnaceopt.models.column_enumeration.job_sets import BITS, new_sets
 from furnaceopt.models.column_enumeration.labels import LABEL, Labels, extend, level_of
@@ -69,7 +69,7 @@ def _first_labels(problem: Problem, guide: Guide, room: int) -> Labels:
     for job, machine in enumerate(last):
         stranded[machine:, job // BITS] |= 1 << job % BITS
     rows, levels = np.empty(room, LABEL), np.zeros((jobs + 1, machines), np.int64)
-    opens, _, state = problem.machines[0].tolist()
+    opens, state = opening_of(problem, 0)
     rows[1], levels[0, 0] = 0, 1
     rows[["free", "state", "whole"]][1] = opens, state, least_in_all(guide.partitions)
     heads = np.zeros(room, np.int32)

@@ -6,6 +6,7 @@ from heapq import heappop, heappush
 import numpy as np
 
 from furnaceopt.core.arrays import Ints
+from furnaceopt.core.problem import opening_of
 from furnaceopt.models.column_enumeration.columns import Columns
 from furnaceopt.models.column_enumeration.successors import AT, costs_onward
 from furnaceopt.models.column_enumeration.timing import new_bench, try_all
@@ -52,7 +53,7 @@ class _Placing:
 
         `spent` is the least reduced cost of getting to a place, less that of the shortest path.
         """
-        opens, _, first_state = self._problem.machines[machine].tolist()
+        opens, first_state = opening_of(self._problem, machine)
         onward, horizon = self._onward[AT, self._lane[machine]], self._horizon
         spent = {(opens, first_state): -onward[min(opens, horizon), first_state]}
         places = list(spent)

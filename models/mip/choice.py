@@ -117,7 +117,8 @@ def choose(
 def _position_shape(problem: Problem, last_end: int) -> Shape:
     machines, span = fitting_of(problem).machines, last_end - problem.jobs["release"].min()
     positions = int(np.clip(span // machines["shortest"].min(), 1, len(problem.jobs)))
-    pairs, stops = machines["work"].sum(), (problem.stops[:, 0] < last_end).sum()
+    pauses = np.r_[problem.stops[:, 0], problem.gaps[:, 0]]
+    pairs, stops = machines["work"].sum(), (pauses < last_end).sum()
     changes = ((problem.runs["capacity"] > 0).sum(axis=0) ** 2).sum() * (len(problem.setups) > 1)
     return Shape(None, positions, last_end, positions * int(pairs + stops + changes))
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from furnaceopt.core.problem import Plan, Problem, batches_of, times_alone
+from furnaceopt.core.problem import Plan, Problem, batches_of, opening_of, times_alone
 from furnaceopt.models.mip.constraints import chosen, constrain, reset
 from furnaceopt.models.mip.maxima import MaximaCosts
 from furnaceopt.models.mip.network import Network, Slot
@@ -91,7 +91,8 @@ class Flow:
         pairs = [(g, s) for s, own in enumerate(self._entries) for g in own]
         model.enter = pyo.Var(pairs, domain=pyo.UnitInterval)
         change: dict[tuple[int, int, int], Any] = defaultdict(int)
-        for m, (available, _, state) in enumerate(problem.machines.tolist()):
+        for m in range(len(problem.machines)):
+            available, state = opening_of(problem, m)
             change[m, state, available] += 1
         cost = 0
         for s, slot in enumerate(self._slots):

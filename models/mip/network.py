@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from furnaceopt.core.batch import cost_of_maxima, excess, job_cost
-from furnaceopt.core.problem import NEVER, Problem, times_alone
+from furnaceopt.core.problem import NEVER, Problem, opening_of, times_alone
 from furnaceopt.core.timing import start_after
 from furnaceopt.models.horizon import last_ends
 
@@ -36,8 +36,8 @@ def network_of(
     which it ends by then. No seat costs more than `ceiling`.
     """
     builder = _Builder(problem, ceiling, horizon)
-    for machine, record in enumerate(problem.machines.tolist()):
-        available, _, state = record
+    for machine in range(len(problem.machines)):
+        available, state = opening_of(problem, machine)
         pending, starts = [(state, available)], set[int]()
         reached = set(pending)
         while pending:
@@ -67,7 +67,7 @@ class _Builder:
         self._times = times_alone(problem, problem.jobs)
         reduced, closes = horizon is None, problem.machines["closes"]
         ends = last_ends(problem) if horizon is None else np.minimum(horizon, closes)
-        self.last_end = ends.tolist()
+        self.last_end, self._last_start = ends.tolist(), problem.machines["last_start"].tolist()
         self.states = problem.families["state"].tolist()
         self.network, self.size = Network({}, defaultdict(set)), 0
         # What each machine may start: (family, duration) and the releases that it may wait for.
@@ -89,7 +89,8 @@ class _Builder:
                     start = start_after(self._problem, machine, free, setup, ready, duration)
                     self._known[key] = int(start)
                 slot = Slot(machine, family, self._known[key], duration)
-                if slot.start + duration <= self.last_end[machine] and self._seats(slot):
+                last_start = min(self._last_start[machine], self.last_end[machine] - duration)
+                if slot.start <= last_start and self._seats(slot):
                     slots.append(slot)
         return slots
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from furnaceopt.core.problem import NEVER, Plan, Problem, batches_of, stops_of, times_alone
+from furnaceopt.core.problem import NEVER, Plan, Problem, batches_of, gaps_of, stops_of, times_alone
 from furnaceopt.models.mip.choice import Shape
 from furnaceopt.models.mip.constraints import chosen, constrain, reset
 from furnaceopt.models.mip.maxima import MaximaCosts
@@ -156,11 +156,10 @@ class Positional:
 
     def _add_timing(self) -> None:
         problem, model, last_end = self._problem, self.model, self._last_end
-        opens, closes = (problem.machines[field].tolist() for field in ("available", "closes"))
-        self._stops = stops = [
-            [(a, min(b, last_end)) for a, b in stops_of(problem, m).tolist() if a < last_end]
-            for m in range(len(opens))
-        ]
+        opens, closes, last_start = (
+            problem.machines[field].tolist() for field in ("available", "closes", "last_start")
+        )
+        self._stops = stops = [self._pauses_of(m) for m in range(len(opens))]
         sides = [(m, b, w) for m, b in model.batch_start for w in range(len(stops[m]))]
         model.after = pyo.Var(sides, domain=pyo.Binary)
 
@@ -170,8 +169,8 @@ class Positional:
             )
 
         def before_stop(model: Any, m: int, b: int, w: int) -> Any:
-            begin = stops[m][w][0]
-            return model.batch_end[m, b] <= begin + (last_end - begin) * model.after[m, b, w]
+            begin, _, limited = stops[m][w]
+            return limited[m, b] <= begin + (last_end - begin) * model.after[m, b, w]
 
         def after_stop(model: Any, m: int, b: int, w: int) -> Any:
             return (
@@ -181,9 +180,28 @@ class Positional:
         def last_shift(model: Any, m: int, b: int) -> Any:
             return model.batch_end[m, b] <= last_end - (last_end - closes[m]) * self._used(m, b)
 
+        def last_attended(model: Any, m: int, b: int) -> Any:
+            spare = last_end - last_start[m]
+            return model.batch_start[m, b] <= last_end - spare * self._used(m, b)
+
         constrain(model, model.batch_start, sequence)
         constrain(model, sides, before_stop, after_stop)
         constrain(model, [(m, b) for m, b in model.batch_start if closes[m] < last_end], last_shift)
+        attended = [(m, b) for m, b in model.batch_start if last_start[m] < last_end]
+        constrain(model, attended, last_attended)
+
+    def _pauses_of(self, machine: int) -> list[tuple[int, int, Any]]:
+        """Each stop and gap in order, with the variables that must not pass its beginning."""
+        pauses = [
+            (begin, min(end, self._last_end), limited)
+            for rows, limited in (
+                (stops_of, self.model.batch_end),
+                (gaps_of, self.model.batch_start),
+            )
+            for begin, end in rows(self._problem, machine).tolist()
+            if begin < self._last_end
+        ]
+        return sorted(pauses, key=lambda pause: pause[0])
 
     def end_of(self, job: int) -> Any:
         """See `Formulation`."""
@@ -232,13 +250,14 @@ class Positional:
             count[m], last[m] = b + 1, f
         for m, b in sorted(model.batch_start):
             idle = spans[m, b - 1][1] if b else int(problem.machines["available"][m])
-            for begin, end in self._stops[m]:
+            for begin, end, _ in self._stops[m]:
                 idle = max(idle, end) if begin < idle else idle
             model.batch_start[m, b].value, model.batch_end[m, b].value = spans.setdefault(
                 (m, b), (idle, idle)
             )
         for (m, b, w), after in model.after.items():
-            after.value = int(spans[m, b][1] > self._stops[m][w][0])
+            begin, _, limited = self._stops[m][w]
+            after.value = int(limited[m, b].value > begin)
         self._jobs.load(plan.start, ends)
         self._maxima.load()
 

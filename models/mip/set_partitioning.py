@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from furnaceopt.core.problem import Plan, Problem
+from furnaceopt.core.problem import Plan, Problem, opening_of
 from furnaceopt.models.mip.choice import PlacedColumn
 from furnaceopt.models.mip.constraints import chosen, constrain
 
@@ -46,7 +46,8 @@ class SetPartitioning:
         """A machine's timed batches form one path from its first place."""
         model, left = self.model, set()
         stays: dict[tuple[int, int, int], list[Any]] = defaultdict(list)
-        for m, (opens, _, state) in enumerate(self._problem.machines.tolist()):
+        for m in range(len(self._problem.machines)):
+            opens, state = opening_of(self._problem, m)
             stays[m, opens, state].append(1)
         for column, z in self._columns:
             if column.place:

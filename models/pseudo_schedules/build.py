@@ -11,7 +11,7 @@ from furnaceopt.core.arrays import Floats, Ints, Record, Records, ints
 from furnaceopt.core.batch import excess, job_cost
 from furnaceopt.core.jit import inline, kernel, step, widened
 from furnaceopt.core.problem import NEVER, Problem, least_setup_costs, times_alone, twins
-from furnaceopt.core.timing import fit, solo_costs, start_after
+from furnaceopt.core.timing import past_closing, solo_costs, start_after
 from furnaceopt.models.pseudo_schedules.network import ARC, RUN, Loads, Network, TimeGrid
 from furnaceopt.models.pseudo_schedules.scope import Scope
 
@@ -233,12 +233,15 @@ def _add_batch(
         number = draft.waiting[place]
         job = problem.jobs[number]
         earliest = draft.until[number] if is_beyond else cell * grid.width
-        start = fit(problem, lane.machine, max(earliest, job.release, lane.opens), duration)
+        start = start_after(
+            problem, lane.machine, lane.opens, 0, max(earliest, job.release), duration
+        )
         overstay = excess(start, job.latest)
         cost = job_cost(job, start + duration) + prices.overstay * overstay
         if (
             (is_beyond or start < (cell + 1) * grid.width)
-            and duration <= min(job.longest, problem.machines[lane.machine].closes - start)
+            and duration <= job.longest
+            and not past_closing(problem, lane.machine, start, start + duration)
             and overstay * prices.overstay_breach == 0
             and cost <= draft.dearest[number]
         ):

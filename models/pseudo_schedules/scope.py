@@ -12,7 +12,7 @@ from furnaceopt.models.pseudo_schedules.network import TimeGrid
 
 # Under these it costs nothing extra to take a job out of its batch and run it alone much later.
 _THINNABLE = BATCH_RULES | {
-    *("tardiness", "late_jobs", "flow_time", "shifts", "setups", "setup_cost"),
+    *("tardiness", "late_jobs", "flow_time", "shifts", "unattended", "setups", "setup_cost"),
     *("hard latest_start", "soft latest_start", "overstay"),
 }
 # A job's window lasts until its cost is so many times its multiplier, and then for so many of the

@@ -205,7 +205,7 @@ def test_each_batch_of_an_optimal_plan_is_offered_at_no_more_than_its_cost(horiz
         problem, plan = incumbent.problem, incumbent.plan
         relaxation = relaxed(incumbent, horizon=horizon)
         placed, total = shape_of(relaxation).columns, 0
-        for machine, (free, _, state) in enumerate(problem.machines.tolist()):
+        for machine, (free, _, state, *_) in enumerate(problem.machines.tolist()):
             for start in np.unique(plan.start[plan.machine == machine]):
                 jobs = np.flatnonzero((plan.machine == machine) & (plan.start == start)).tolist()
                 place = (free, state) if start < relaxation.network.grid.cells else None

@@ -75,12 +75,13 @@ class Function(Method):
 
 
 def _dispatch(grid: Grid, index: Callable[..., Any], arguments: int) -> Schedule:
-    rest: tuple[Instance, ...] = (grid.instance,)[: arguments - 2]
+    rest: tuple[Instance, ...] = (grid.remainder.whole,)[: arguments - 2]
 
     def rule(jobs: Jobs, t: float) -> Floats:
         priority = np.zeros(len(jobs.due))
         for job in np.flatnonzero(jobs.machine < 0):
-            priority[job] = index(grid.instance.jobs[grid.order[job]], t, *rest)
+            if (record := grid.instance.jobs[grid.order[job]]).id not in grid.remainder.stand_ins:
+                priority[job] = index(record, t, *rest)
         if np.isnan(priority).any():
             raise ValueError("the index is not a number")
         return priority

@@ -25,7 +25,9 @@ def as_plan(found: Any, instance: Instance) -> Schedule | list[Untimed]:
     if isinstance(found, str | os.PathLike):
         return read_plan(found, instance)
     if isinstance(found, Schedule | Checked):
-        return replace(found.schedule if isinstance(found, Checked) else found, aborted=())
+        return replace(
+            found.schedule if isinstance(found, Checked) else found, aborted=(), earlier=()
+        )
     if isinstance(found, list | tuple) and all(isinstance(each, Batch) for each in found):
         return Schedule(found)
     if isinstance(found, list) and all(isinstance(each, Untimed) for each in found):
@@ -34,7 +36,7 @@ def as_plan(found: Any, instance: Instance) -> Schedule | list[Untimed]:
 
 
 def as_schedule(found: Any, instance: Instance) -> Schedule:
-    """Batches without times each start as early as their order allows.
+    """Batches without times each start as early as their order allows, around the instance's runs.
 
     Raises
     ------
@@ -45,15 +47,18 @@ def as_schedule(found: Any, instance: Instance) -> Schedule:
     """
     if isinstance(plan := as_plan(found, instance), Schedule):
         return plan
-    grid, counts = Grid(instance), Counter(job for batch in plan for job in batch.jobs)
-    jobs = {instance.jobs[place].id: job for job, place in enumerate(grid.order.tolist())}
-    machines: dict[str | None, int] = {each.name: m for m, each in enumerate(instance.machines)}
+    grid, settled = Grid(instance), instance.floor.settled
+    plan = [batch for batch in plan if not (batch.jobs and settled.issuperset(batch.jobs))]
+    plan += [Untimed(name, [name]) for name in grid.remainder.stand_ins]
+    jobs, counts = grid.job_number, Counter(job for batch in plan for job in batch.jobs)
+    machines: dict[str | None, int] = {m.name: n for n, m in enumerate(grid.instance.machines)}
     machines[None] = NONE
     for what, names in (
         ("unknown machines", dict.fromkeys(b.machine for b in plan if b.machine not in machines)),
+        ("jobs that are on hold or in a run", sorted(counts.keys() & {*instance.held, *settled})),
         ("unknown jobs", [job for job in counts if job not in jobs]),
         ("jobs that run more than once", [job for job, count in counts.items() if count > 1]),
-        ("jobs that do not run", [job.id for job in instance.jobs if job.id not in counts]),
+        ("jobs that do not run", [job.id for job in grid.instance.jobs if job.id not in counts]),
     ):
         if names:
             raise InputError(f"infeasible: {what}: {some_of(list(map(quoted, names)))}")

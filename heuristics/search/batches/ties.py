@@ -54,7 +54,12 @@ def _with_waiting(problem: Problem) -> Problem:
     once = jobs["fine"].sum(dtype=float) + len(jobs) * float(prices.batch + setups["cost"].max())
     once += len(jobs) * float(prices.short_load) * problem.families["min_load"].max()
     longest = max(jobs["time"].max(), problem.runs["time"].max()) + setups["time"].max()
-    opens = (jobs["release"], problem.machines["available"], problem.stops[:, 1])
+    opens = (
+        jobs["release"],
+        problem.machines["available"],
+        problem.stops[:, 1],
+        problem.gaps[:, 1],
+    )
     span = float(max(column.max(initial=0) for column in opens)) + len(jobs) * float(longest)
     factor = int(
         np.clip(2.0**58 / (per_step * span + once + 1), 1, jobs["importance"].sum() * span)

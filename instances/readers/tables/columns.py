@@ -84,6 +84,7 @@ LOTS = Kind(
             *("queuelimit", "queuetimelimit", "qtimelimit"),
             *_prefixed(("max", "maximum"), "queuetime", "qtime", "wait", "waittime", "waitingtime"),
         ],
+        "hold": ["hold", "onhold", "held"],
     },
     ("id", "family", "due"),
     waived=("due",),  # Whether that is needed depends on the prices.
@@ -100,6 +101,7 @@ MACHINES = Kind(
         ],
         "capacity": _CAPACITY,
         "initial_family": _prefixed(("initial", "last", "current"), "recipe", "family"),
+        "unattended": ["unattended", "runsunattended"],
     },
     ("name",),
 )
@@ -147,19 +149,19 @@ SETUPS = Kind(
 PRICES = Kind(
     "prices", {"term": ["term", "name"], "price": ["price", "cost", "weight"]}, ("term", "price")
 )
-PLAN = Kind(
-    "plan",
-    {
-        "id": [*_JOB, "id"],
-        "machine": _MACHINE,
-        "family": _FAMILY,
-        "start": _START,
-        "end": _END,
-        "change": ["change"],
-    },
-    ("id", "machine", "start"),
+_RUN = {"id": [*_JOB, "id"], "machine": _MACHINE, "family": _FAMILY, "start": _START, "end": _END}
+PLAN = Kind("plan", _RUN | {"change": ["change"], "state": ["state"]}, ("id", "machine", "start"))
+RUNS = Kind(
+    "runs",
+    _RUN
+    | {"start": [*_START, *_timed("actualstart", "started")], "state": ["state", "status"]}
+    | {"end": [*_END, *_timed("actualend", "ended", "finished", "expectedend")]},
+    PLAN.required,
 )
-KINDS = {k.name: k for k in (LOTS, RECIPES, MACHINES, DOWNTIME, TIMES, SETUPS, SHIFTS, PRICES)}
+KINDS = {
+    kind.name: kind
+    for kind in (LOTS, RECIPES, MACHINES, DOWNTIME, TIMES, SETUPS, SHIFTS, PRICES, RUNS)
+}
 
 _TABLE_NAMES = {
     "lots": ("lots", "lot", "jobs", "job", "wip"),
@@ -170,6 +172,7 @@ _TABLE_NAMES = {
     "setups": ("setups", "setup", "setuptimes", "changeovers", "changeover"),
     "shifts": ("shifts", "shift"),
     "prices": ("prices", "price", "objective"),
+    "runs": ("runs", "actuals", "actual"),
 }
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _MINUTES_FIRST = re.compile(
@@ -247,9 +250,11 @@ def advice_on(header: Header, kind: Kind) -> str:
         return (
             ": if it is the room that a lot takes, call it 'size' and give capacities in its unit"
         )
+    if header.key in ("status", "state"):
+        return ", but shown in the run lists. To hold a lot, tick it in a column 'hold'"
     if header.key in _MACHINE:
         return ": if it lists the only furnaces that a lot may run on, call it 'machines'"
-    return ""
+    return ", but shown in the run lists" * bool(header.key)
 
 
 def words_of(text: str) -> list[str]:

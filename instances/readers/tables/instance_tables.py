@@ -1,5 +1,7 @@
 """An instance from its tables: lots, and any of the others."""
 
+import math
+from datetime import datetime
 from typing import Any
 
 from furnaceopt.instances.beginning import with_room_for_setups
@@ -7,6 +9,13 @@ from furnaceopt.instances.errors import Fault, InputError, InvalidInstance, list
 from furnaceopt.instances.instance import ONE_MACHINE, Instance
 from furnaceopt.instances.overview import doubts_about
 from furnaceopt.instances.quantities import Number
+from furnaceopt.instances.readers.present import from_now_on
+from furnaceopt.instances.readers.tables.actuals import (
+    COLUMNS_OF_A_PLAN,
+    Actuals,
+    has_started,
+    is_in_use,
+)
 from furnaceopt.instances.readers.tables.columns import KINDS, LOTS_ALONE, QUANTITIES, words_of
 from furnaceopt.instances.readers.tables.recipes import Recipes
 from furnaceopt.instances.readers.tables.settings import Settings
@@ -14,14 +23,14 @@ from furnaceopt.instances.readers.tables.setups import for_all_machines, setups_
 from furnaceopt.instances.readers.tables.sheets import Sheet
 from furnaceopt.instances.readers.tables.table import Table
 from furnaceopt.instances.readers.tables.timebase import Timebase
-from furnaceopt.instances.readers.tables.values import Names, loose, name_of, new_name
+from furnaceopt.instances.readers.tables.values import Names, loose, name_of, new_name, yes_or_no
 from furnaceopt.instances.readers.tables.weekly import (
     is_weekly,
     kind_of_shifts,
     weekly_in,
     with_weekly,
 )
-from furnaceopt.instances.readers.tables.windows import windows_in, with_closings
+from furnaceopt.instances.readers.tables.windows import windows_in
 from furnaceopt.instances.records import Family, Job, Machine, Setup, Unsaid
 from furnaceopt.instances.rules import TERMS, USUAL_PRICES, needing_due_dates
 
@@ -38,7 +47,7 @@ class _Reader:
         self._settings, self._alone = settings, "recipes" not in sheets
         self._problems: list[str] = []
         kinds = KINDS | {"lots": LOTS_ALONE} if self._alone else KINDS
-        sheets = {name: Sheet(name, []) for name in KINDS} | sheets
+        given, sheets = sheets, {name: Sheet(name, []) for name in KINDS} | sheets
         kinds = kinds | {"shifts": kind_of_shifts(sheets["shifts"])}
         self._tables = tables = {
             name: Table(
@@ -55,12 +64,15 @@ class _Reader:
         self._recipes = Recipes(self._of_recipes, self._alone)
         tables["setups"] = setups_table(sheets["setups"], self._recipes.names, self._problems)
         self._match_sizes()
-        for table in tables.values():
-            table.warn_of_ignored_columns()
+        for name, table in tables.items():
+            table.warn_of_ignored_columns(COLUMNS_OF_A_PLAN if name == "runs" else ())
+        runs = tables["runs"]
+        self._has_actuals = is_in_use(given.get("runs"), runs)
         self._weekly = shifts.where(lambda row: is_weekly(shifts, row))
         tables["shifts"] = shifts.where(lambda row: not is_weekly(shifts, row))
         timed = [self._of_recipes, tables["times"], self._lots]
-        self._time = Timebase(list(tables.values()), timed, self._weekly, settings)
+        started = runs.where(lambda row: has_started(runs, row))
+        self._time = Timebase(list(tables.values()), timed, self._weekly, runs, started, settings)
         # The table and rows that each section of the instance came from.
         self._origins = {"families": (self._of_recipes, [rows[0] for rows in self._recipes.rows])}
 
@@ -70,27 +82,30 @@ class _Reader:
         self._require_what_every_lot_needs()
         names = self._machine_names()
         families = self._recipes.families(self._time, names, self._tables["times"])
-        jobs, (machines, closings) = self._jobs(names, families), self._machines(names)
+        jobs, machines = self._jobs(names, families), self._machines(names)
+        actuals = Actuals(self._tables["runs"], self._time, jobs, names, self._recipes.names)
         weekly = weekly_in(self._weekly, self._time, names)
         rules: dict[str, Any] = {
             "objective": prices,
             "setups": self._setups(names, families, machines),
             "unsaid": self._unsaid(jobs, machines),
+            "now": self._time.now(self._lots),
+            "runs": actuals.runs if self._has_actuals else None,
         }
         try:
             instance = Instance(
                 jobs, families, self._capacity(), machines, name, self._time.clock, **rules
             )
-            if self._settings.now is None:
+            if instance.now is None:
                 instance = with_room_for_setups(instance)
-            # Time 0 may have moved back.
-            lead = instance.jobs[0].release - jobs[0].release if jobs else 0
-            closings = {name: closes + lead for name, closes in closings.items()}
-            instance = with_closings(with_weekly(instance, weekly), closings)
+            elif instance.runs is None:
+                instance = from_now_on(instance, instance.now)
+            instance = with_weekly(instance, weekly)
         except InvalidInstance as error:
+            is_first = not self._problems
             for fault in error.faults:
-                if not (self._problems and fault.secondary):
-                    self._locate(fault)
+                if is_first or not fault.secondary:
+                    (actuals.locate if fault.section == "runs" else self._locate)(fault)
         if self._problems:
             raise InputError(listing(self._problems))
         for doubt in doubts_about(instance):
@@ -108,19 +123,22 @@ class _Reader:
 
     def _unsaid(self, jobs: list[Job], machines: list[Machine]) -> Unsaid:
         """Plain numbers count from a fixed 0, and so leave nothing open."""
+        (lots, rows), table = self._origins["jobs"], self._tables["machines"]
+        ids = {row: job.id for job, row in zip(jobs, rows, strict=True)}
+        own_columns = {
+            name: {ids[row]: _shown(cells[row]) for row in rows if cells[row] is not None}
+            for name, cells in lots.unread_columns().items()
+        }
         if not self._time.dated:
-            return Unsaid()
-        lots, rows = self._origins["jobs"]
-        table = self._tables["machines"]
+            return Unsaid(own_columns=own_columns)
         return Unsaid(
-            frozenset(
-                job.id for job, row in zip(jobs, rows, strict=True) if not lots.cell(row, "release")
-            ),
+            frozenset(name for row, name in ids.items() if not lots.cell(row, "release")),
             frozenset(
                 machine.name
                 for row, machine in enumerate(machines)
                 if not (len(table) and table.cell(row, "available_from"))
             ),
+            own_columns,
         )
 
     def _look_at_due_dates(self, terms: list[str]) -> None:
@@ -206,13 +224,10 @@ class _Reader:
             [spellings[key] for key in dict.fromkeys(map(loose, named))] or [ONE_MACHINE[0].name]
         )
 
-    def _machines(self, names: Names) -> tuple[list[Machine], dict[str, Number]]:
-        """The records, and the time from which each machine that is down for good is so."""
-        time = self._time
+    def _machines(self, names: Names) -> list[Machine]:
+        time, table, machines = self._time, self._tables["machines"], []
         downtime = windows_in(self._tables["downtime"], "downtime", time, names)
         shifts = windows_in(self._tables["shifts"], "shift", time, names)
-        table, now = self._tables["machines"], time.now(self._lots)
-        machines, closings = [], {}
         for row, name in enumerate(names.listed):
             own: dict[str, Any] = {}
             opens: Number = 0
@@ -221,15 +236,15 @@ class _Reader:
                 own["capacity"] = table.value(row, "capacity", time.numbers(table))
                 recipe = self._recipes.names.known("recipe")
                 own["initial_family"] = table.value(row, "initial_family", recipe)
+                own["unattended"] = table.value(row, "unattended", yes_or_no) or False
             if time.is_never(opens):
-                downtime[name].append((0, opens))
+                downtime[name].append((0, math.inf))
                 opens = 0
-            if lasting := [start for start, end in downtime[name] if time.is_never(end)]:
-                closings[name] = min(lasting)
-            passing = [window for window in downtime[name] if not time.is_never(window[1])]
-            opens = max(opens, now) if now else opens
-            machines.append(Machine(name, opens, passing, shifts=shifts.get(name), **own))
-        return machines, {name: at for name, at in closings.items() if not time.is_never(at)}
+            lasting = [a for a, b in downtime[name] if b == math.inf and not time.is_never(a)]
+            own |= {"shifts": shifts.get(name), "down_from": min(lasting, default=None)}
+            passing = [window for window in downtime[name] if window[1] < math.inf]
+            machines.append(Machine(name, opens, passing, **own))
+        return machines
 
     def _jobs(self, machines: Names, families: list[Family]) -> list[Job]:
         table, jobs, rows, respelt = self._lots, [], [], {}
@@ -276,6 +291,7 @@ class _Reader:
             max_processing_time=duration("max_processing_time"),
             machines=None if allowed is machines.listed else allowed,
             latest_start=min((limit for limit in limits if limit is not None), default=None),
+            hold=table.value(row, "hold", _is_held) or False,
         )
 
     def _prices(self) -> dict[str, Number]:
@@ -299,3 +315,14 @@ class _Reader:
         if prices and prices.keys() <= {"overstay", "short_load", "setup_cost"}:
             warn(table.at("has no price for tardiness, so late lots cost nothing"))
         return prices or dict(USUAL_PRICES)
+
+
+def _is_held(cell: Any) -> bool:
+    return loose(str(cell)) in ("hold", "on hold", "held") or yes_or_no(cell)
+
+
+def _shown(cell: Any) -> str:
+    """A cell as a spreadsheet would show it."""
+    if isinstance(cell, datetime):
+        return f"{cell:%Y-%m-%d %H:%M}"
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()

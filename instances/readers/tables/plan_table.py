@@ -14,7 +14,8 @@ from furnaceopt.instances.readers.tables.settings import Settings
 from furnaceopt.instances.readers.tables.sheets import Sheet
 from furnaceopt.instances.readers.tables.table import Table
 from furnaceopt.instances.readers.tables.values import Names, Numbers, loose, name_of
-from furnaceopt.instances.schedule import ABORTED_RUN, DROPPED, Batch, Schedule
+from furnaceopt.instances.records import STATES
+from furnaceopt.instances.schedule import ABORTED_RUN, DROPPED, EARLIER_RUN, HELD, Batch, Schedule
 
 
 def schedule_from(sheet: Sheet, instance: Instance, settings: Settings) -> Schedule:
@@ -31,10 +32,13 @@ def schedule_from(sheet: Sheet, instance: Instance, settings: Settings) -> Sched
     jobs, known = {job.id: job for job in instance.jobs}, {f.name: f for f in instance.families}
     # For each batch: its jobs, and those that were dropped from it.
     batches: dict[tuple[str, str, Number, Number | None], tuple[list[str], list[str]]] = {}
-    aborted = []
+    background: dict[str, list[Batch]] = {ABORTED_RUN: [], EARLIER_RUN: []}
+    states: dict[tuple[str, Number], str] = {}
     for row in range(len(table)):
-        change = loose(str(table.cell(row, "change")))
-        name = table.value(row, "id", job_named, change != ABORTED_RUN)
+        change, state = (loose(str(table.cell(row, field))) for field in ("change", "state"))
+        if state == HELD and table.cell(row, "start") is None:
+            continue
+        name = table.value(row, "id", job_named, change not in background and state not in STATES)
         machine = table.value(row, "machine", machine_named, True)
         family = table.value(row, "family", family_named) or (
             jobs[name].family if name in jobs else ""
@@ -42,8 +46,11 @@ def schedule_from(sheet: Sheet, instance: Instance, settings: Settings) -> Sched
         start, end = table.value(row, "start", moment, True), table.value(row, "end", moment)
         if machine is None or start is None:
             continue
-        if change == ABORTED_RUN:
-            aborted.append(Batch(machine, family, start, start if end is None else end, ()))
+        states |= {(machine, start): state} if state in STATES else {}
+        if change in background:
+            background[change].append(
+                Batch(machine, family, start, start if end is None else end, ())
+            )
         elif name:
             lists = batches.setdefault((machine, family, start, end), ([], []))
             lists[change == DROPPED].append(name)
@@ -59,9 +66,11 @@ def schedule_from(sheet: Sheet, instance: Instance, settings: Settings) -> Sched
     if problems:
         raise InputError(listing(problems))
     found = [
-        Batch(*key[:3], key[3] or 0, own, dropped=gone) for key, (own, gone) in batches.items()
+        Batch(*key[:3], key[3] or 0, own, dropped=gone, state=states.get((key[0], key[2])))
+        for key, (own, gone) in batches.items()
     ]
-    return with_setups(instance, Schedule(found, aborted=aborted))
+    aborted, earlier = background.values()
+    return with_setups(instance, Schedule(found, aborted=aborted, earlier=earlier))
 
 
 def finder(names: Iterable[str], escaped: bool) -> Callable[[Any], str]:

@@ -145,6 +145,11 @@ class Table:
         """Report a problem at a cell, a column or the whole table."""
         self._problems.append(self.at(cause, row, field))
 
+    def complain_of_two(self, cause: str, rows: Sequence[int]) -> None:
+        """Report that two rows contradict each other."""
+        one, other = sorted(map(self.row_number, rows))
+        self._problems.append(f"{self.source}: row {one} and row {other}: {cause}")
+
     def require(self, field: str, why: str = "") -> None:
         """Complain if a column is missing."""
         if field not in self and self._columns:
@@ -154,17 +159,31 @@ class Table:
                 f"{at}the column {' or '.join(map(repr, dict.fromkeys(names)))} is missing{why}"
             )
 
-    def warn_of_ignored_columns(self) -> None:
-        """Name each column that is not read, since it may be a misspelt one."""
-        used = {*self._columns.values(), *self._joined}
+    def warn_of_ignored_columns(self, expected: Container[str] = ()) -> None:
+        """Name each column that is not read, as it may be misspelt, unless it is `expected`."""
+        for column, name in self._unread().items():
+            label = quoted(name) if name else f"{column + 1}, which has no header,"
+            if (header := parse_header(name)).key not in expected:
+                warn(f"{self.source}: column {label} is ignored{advice_on(header, self._kind)}")
+
+    def unread_columns(self) -> dict[str, list[Any]]:
+        """The cells of each column that has a header and is not read. A blank one is None."""
+        return {
+            name: [
+                None if column >= len(cells) or is_blank(cells[column]) else cells[column]
+                for _, cells in self._rows
+            ]
+            for column, name in self._unread().items()
+            if name
+        }
+
+    def _unread(self) -> dict[int, str]:
         filled = {
             c for _, cells in self._rows for c, cell in enumerate(cells) if not is_blank(cell)
         }
-        for column in sorted((filled | {c for c, name in enumerate(self._header) if name}) - used):
-            name = self._header[column] if column < len(self._header) else ""
-            label = quoted(name) if name else f"{column + 1}, which has no header,"
-            advice = advice_on(parse_header(name), self._kind)
-            warn(f"{self.source}: column {label} is ignored{advice}")
+        named = {c: name for c, name in enumerate(self._header) if name}
+        used = {*self._columns.values(), *self._joined}
+        return {column: named.get(column, "") for column in sorted((filled | named.keys()) - used)}
 
     def _is_row_of_units(self, cells: list[Any]) -> bool:
         named = dict(enumerate(self._header))

@@ -11,6 +11,7 @@ from typing import Any
 from furnaceopt.instances.clock import UNIT_SECONDS, Clock, absolute
 from furnaceopt.instances.errors import InputError, quoted, warn
 from furnaceopt.instances.quantities import Number, exact
+from furnaceopt.instances.readers.present import is_word_now, spelt_out
 from furnaceopt.instances.readers.tables.columns import DURATIONS, MOMENTS
 from furnaceopt.instances.readers.tables.dates import NEVER, Dates, from_excel_serial, is_date
 from furnaceopt.instances.readers.tables.settings import Settings
@@ -33,13 +34,19 @@ class Timebase:
     """The unit, the decimal marks and, if the times are dates, the clock of some tables.
 
     The first table is the lots. `timed` are those that may have processing times, best first.
-    `weekly` has the weekly shifts, which need a wall clock.
+    `weekly` has the weekly shifts, which need a wall clock. Of the `runs`, some have `started`.
     """
 
     def __init__(
-        self, tables: list[Table], timed: list[Table], weekly: Table, settings: Settings
+        self,
+        tables: list[Table],
+        timed: list[Table],
+        weekly: Table,
+        runs: Table,
+        started: Table,
+        settings: Settings,
     ) -> None:
-        self._settings = settings
+        self._settings, self._now = settings, settings.now
         self._timed = [table for table in timed if "processing_time" in table]
         self.numbers = cache(self._numbers_of)
         self.duration = cache(self._duration_reader)
@@ -58,7 +65,10 @@ class Timebase:
             if unit
         }
         self._unit = self._plain_unit or min(units, key=UNIT_SECONDS.__getitem__, default=None)
-        self.clock = self._clock(tables) if self.dated else None
+        if self.dated and self._now is not None:
+            known = self._moments_in(tables[0], ("release", "due"))
+            self._now = spelt_out(self._now, known, self._moments_in(started, ("start",)))
+        self.clock = self._clock(tables, runs) if self.dated else None
         eve = NEVER - timedelta(days=2)
         clock = self.clock
         self._never = clock.number(eve.replace(tzinfo=clock.origin.tzinfo)) if clock else math.inf
@@ -137,10 +147,10 @@ class Timebase:
         """Whether a point in time is a date such as 9999-12-31, which stands for none at all."""
         return moment is not None and moment >= self._never
 
-    def now(self, table: Table) -> Exact:
-        """The time before which nothing may start."""
+    def now(self, table: Table) -> Exact | None:
+        """The time before which nothing may start, if one is given."""
         try:
-            return 0 if self._settings.now is None else self._number(table, "", self._settings.now)
+            return None if self._now is None else self._number(table, "", self._now)
         except (ValueError, OverflowError) as error:
             raise InputError(f"--now: {error}") from None
 
@@ -148,7 +158,7 @@ class Timebase:
         if self.dated:
             moment = self._moment(table, cell)
             return self._elapsed(moment, cell) if self.clock else 0
-        if is_date(cell):
+        if is_date(cell) or (not field and is_word_now(cell)):
             raise ValueError(f"{quoted(cell)} is a date, while the other times are numbers")
         amount, unit = self.numbers(table).duration(cell)
         return self._in_own_unit(amount, unit or table.header(field).unit or self._unit)
@@ -182,19 +192,17 @@ class Timebase:
                 return header
         return option
 
-    def _clock(self, tables: list[Table]) -> Clock | None:
-        """Time 0 is the first release or availability."""
-        openings = [
-            moment
-            for table in tables
-            for moment in self._parsed(
-                table, _OPENINGS, lambda cell, t=table: self._moment(t, cell)
-            )
-            if moment.year < NEVER.year
-        ]
-        if self._settings.now is not None:
+    def _moments_in(self, table: Table, fields: tuple[str, ...]) -> list[datetime]:
+        moments = self._parsed(table, fields, lambda cell: self._moment(table, cell))
+        return [moment for moment in moments if moment.year < NEVER.year]
+
+    def _clock(self, tables: list[Table], runs: Table) -> Clock | None:
+        """Time 0 is the first release, availability or start of a run, or else now."""
+        openings = [moment for table in tables for moment in self._moments_in(table, _OPENINGS)]
+        openings += self._moments_in(runs, ("start",))
+        if self._now is not None:
             with contextlib.suppress(ValueError, OverflowError):
-                openings.append(self._moment(tables[0], self._settings.now))
+                openings.append(self._moment(tables[0], self._now))
         for table in self._timed if self._unit is None else ():
             if any(table.cells("processing_time")):
                 cause = f"with dates, processing times need a unit: {_UNIT_ADVICE}"

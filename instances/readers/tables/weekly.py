@@ -102,7 +102,8 @@ def with_weekly(instance: Instance, weekly: dict[str, list[Weekly]]) -> Instance
     if not weekly or not instance.clock:
         return instance
     clock, setup = instance.clock, max((setup.time for setup in instance.setups), default=0)
-    last_release = max((job.release for job in instance.jobs), default=0)
+    opens = [instance.floor.now or 0, *(job.release for job in instance.jobs)]
+    last_release = max([*opens, *(batch.end for batch in instance.floor.standing)])
 
     kinds = Counter((job.family, job.processing_time, job.machines) for job in instance.jobs)
     machines, written = list(instance.machines), 0

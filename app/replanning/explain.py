@@ -1,0 +1,222 @@
+"""Why one lot is late, what it would cost to have it on time, and who would pay."""
+
+import os
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from furnaceopt.core.grid import Grid
+from furnaceopt.core.timing import earliest_ends
+from furnaceopt.instances.changes import Change
+from furnaceopt.instances.checker import check
+from furnaceopt.instances.clock import time_to_json
+from furnaceopt.instances.costs import JOB_AMOUNTS, MAXIMA, exact_cost, tardiness, trivial_bound
+from furnaceopt.instances.errors import InputError, InputWarning, listing, quoted
+from furnaceopt.instances.floor.groups import machine_groups
+from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.quantities import Number, plain
+from furnaceopt.instances.readers.present import moment_in
+from furnaceopt.instances.readers.tables.values import Names
+from furnaceopt.instances.records import Job
+from furnaceopt.instances.schedule import Batch, Schedule
+from furnaceopt.instances.units import units_of
+from furnaceopt.output.lateness import causes_of_lateness
+from furnaceopt.replanning.previous import previous_plan
+from furnaceopt.replanning.replan import Replan
+from furnaceopt.result import Result
+from furnaceopt.solving.options import Options, checked_options
+from furnaceopt.solving.solve import run_solve
+
+# The lot's lateness gets a price, which is raised so many times by a factor while it stays late.
+_TRIES, _FACTOR = 3, 50
+
+
+class Payer(NamedTuple):
+    """A lot whose own cost would change, and how late it is before and after."""
+
+    lot: str
+    cost: int | float
+    late_before: int | float
+    late_after: int | float
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """A `lot` in its `batch` of a plan, or in none if it is on hold.
+
+    It is `late` by so long, which the `causes` add up to. `verdict` is "on time", "on hold",
+    "started", "pinned", "impossible" if it is proved that no plan has it on time, "not found", or
+    "possible". Then `result` is such a plan, which costs `extra_cost` more, and in which the
+    `payers` lose or gain. No such plan costs less than `least_extra_cost` more.
+    """
+
+    instance: Instance = field(repr=False)
+    lot: str
+    batch: Batch | None
+    late: int | float
+    causes: dict[str, int | float]
+    verdict: str
+    extra_cost: int | float | None = None
+    least_extra_cost: int | float | None = None
+    payers: tuple[Payer, ...] = ()
+    result: Result | None = field(default=None, repr=False)
+
+    @property
+    def changed(self) -> tuple[Change, ...]:
+        """The lots that would get another furnace or start."""
+        return self.result.changes.changed if self.result and self.result.changes else ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `explain --json` prints it."""
+        clock, batch = self.instance.clock, self.batch
+        names = ("late", "causes", "verdict", "extra_cost", "least_extra_cost")
+        return {
+            "lot": self.lot,
+            "machine": batch and batch.machine,
+            "start": batch and time_to_json(batch.start, clock),
+            "end": batch and time_to_json(batch.end, clock),
+            **({"time_unit": clock.unit} if clock else {}),
+            **{name: getattr(self, name) for name in names},
+            "payers": [payer._asdict() for payer in self.payers],
+            "changed": [change.to_dict(clock) for change in self.changed],
+        }
+
+
+def explain(
+    instance: Instance,
+    plan: Result | Schedule | str | os.PathLike[str],
+    lot: str,
+    now: Number | str | datetime | None = None,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Explanation:
+    """Say why a lot is late in a plan, what it would cost to have it on time, and who would pay.
+
+    What has started by `now` stays as it is, as in `replan`. By default that is the time of the
+    plan if it is a result, or else the instance's. The other options are those of `solve`.
+
+    Raises
+    ------
+    InputError
+        If the lot is unknown, or the plan is not valid for the instance.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError("explain takes an Instance: make one with furnaceopt.read")
+    options = checked_options("auto", time_limit, seed, threads, None, "auto", None)
+    if (name := Names(job.id for job in instance.jobs).find(str(lot))) is None:
+        raise InputError(f"{instance.name}: has no lot {quoted(lot)}")
+    job, schedule = next(j for j in instance.jobs if j.id == name), previous_plan(instance, plan)[0]
+    if now is None and isinstance(plan, Result) and plan.instance.clock == instance.clock:
+        now = plan.now
+    moment = instance.floor.now or 0 if now is None else moment_in(instance, now)
+    if instance.runs is not None and now is not None:
+        instance = replace(instance, now=moment)
+    if violations := check(instance, schedule, schedule, moment).violations:
+        raise InputError(f"the plan is not valid for the data:\n{listing(map(str, violations))}")
+    batch = next((each for each in schedule if name in each.jobs), None)
+    if batch is None or not (late := tardiness(job, batch)):
+        return Explanation(instance, name, batch, 0, {}, "on time" if batch else "on hold")
+    given = Result(instance, schedule, "given", "feasible", 0, 0, 0)
+    causes = {cause: plain(own) for cause, own in causes_of_lateness(given)[name].items()}
+    found = Explanation(instance, name, batch, plain(late), causes, "not found")
+    with warnings.catch_warnings():  # The plan's own warnings were given when it was made.
+        warnings.simplefilter("ignore", InputWarning)
+        return _with_remedy(found, job, schedule, moment, options)
+
+
+class _Hurry(Replan):
+    """A replan in which one lot's lateness has a further price, which its result leaves out."""
+
+    def __init__(
+        self, instance: Instance, plan: Schedule, now: Number, job: Job, price: Number
+    ) -> None:
+        urgency, others = {job.id: price}, _in_other_groups(instance, job)
+        super().__init__(instance, plan, now, urgency=urgency, also_frozen=others)
+        self.bound: Number | None = None
+
+    def certified(self, schedule: Schedule, bound: Number | None, method: str) -> Result:
+        """The `bound` holds only for the plans in which the lot is on time, so it is set aside."""
+        self.bound = bound
+        return super().certified(schedule, trivial_bound(self.remainder.instance), method)
+
+    def kept_plan(self) -> Schedule:
+        """The previous plan, without the old runs that leave every replan and so cost nothing."""
+        settled = self.remainder.floor.settled
+        return self.remainder.around(b for b in self.open if b.jobs and settled.isdisjoint(b.jobs))
+
+
+def _in_other_groups(instance: Instance, job: Job) -> Callable[[Batch], bool]:
+    """Such batches stay, so that a saving which has nothing to do with the lot hides no cost."""
+    leader = machine_groups(instance, instance.jobs)
+    own = leader[(instance.family(job.family).machines or [instance.machines[0].name])[0]]
+    is_tied = any(map(instance.objective.get, MAXIMA))
+    return lambda batch: not is_tied and leader[batch.machine] != own
+
+
+def _with_remedy(
+    found: Explanation, job: Job, plan: Schedule, now: Number, options: Options
+) -> Explanation:
+    instance, began = found.instance, time.monotonic()
+    price, least = _first_price(instance), list[Number]()
+    for turn in range(_TRIES):
+        try:
+            task = _Hurry(instance, plan, now, job, price * _FACTOR**turn)
+        except InputError:  # At this price the costs would overflow.
+            break
+        if verdict := _obstacle(task, job):
+            return replace(found, verdict=verdict)
+        before = exact_cost(instance, task.kept_plan())
+        left = options.time_limit - (time.monotonic() - began)
+        result = run_solve(
+            task, replace(options, time_limit=max(0.1, left / (1 + (turn < _TRIES - 1))))
+        )
+        least += [] if task.bound is None else [task.bound - before]
+        found = replace(found, least_extra_cost=plain(max(least)) if least else None)
+        if result.valid and not any(tardiness(job, b) for b in result.schedule if job.id in b.jobs):
+            extra = plain(exact_cost(instance, result.schedule) - before)
+            payers = _payers(instance, plan, result.schedule)
+            return replace(
+                found, verdict="possible", extra_cost=extra, payers=payers, result=result
+            )
+    return found
+
+
+def _first_price(instance: Instance) -> Number:
+    """Some times what it costs if all the lots of a plan are late, and get later."""
+    prices = instance.objective
+    weighted = sum(prices.get(term, 0) for term in ("tardiness", "flow_time", "completion_time"))
+    per_time = weighted * sum(job.weight for job in instance.jobs) + sum(prices.values())
+    units = units_of(instance)
+    return 4 * max(per_time, units.cost / units.time)
+
+
+def _obstacle(task: _Hurry, job: Job) -> str | None:
+    """The verdict, if it needs no search."""
+    remainder = task.remainder
+    if job.id in remainder.floor.settled:
+        is_fixed = any(job.id in batch.jobs for batch in remainder.floor.fixed)
+        return "pinned" if is_fixed else "started"
+    grid = Grid(remainder)
+    if remainder.complete and earliest_ends(grid.problem)[grid.job_number[job.id]] > grid.steps(
+        job.due
+    ):
+        return "impossible"
+    return None
+
+
+def _payers(instance: Instance, old: Schedule, new: Schedule) -> tuple[Payer, ...]:
+    """Those that lose most come first."""
+    priced = [(instance.objective.get(term, 0), amount) for term, amount in JOB_AMOUNTS.items()]
+    was, now = ({job: batch for batch in plan for job in batch.jobs} for plan in (old, new))
+    payers = []
+    for job in (job for job in instance.jobs if job.id in was and job.id in now):
+        before, after = was[job.id], now[job.id]
+        cost = sum(price * (amount(job, after) - amount(job, before)) for price, amount in priced)
+        lateness = (plain(tardiness(job, batch)) for batch in (before, after))
+        payers += [Payer(job.id, plain(cost), *lateness)] * (cost != 0)
+    return tuple(sorted(payers, key=lambda payer: -payer.cost))

@@ -1,0 +1,80 @@
+"""Choosing where a move goes."""
+
+from furnaceopt.core.batch import NONE
+from furnaceopt.core.jit import inline, step
+from furnaceopt.core.problem import Problem
+from furnaceopt.heuristics.search.chance import any_scale, below, chance, small_count
+from furnaceopt.heuristics.search.graph.state import NOW, Graph
+
+# How many batches along to look for one of the same family. Moves further away seldom pass.
+_FARTHEST_LOOK = 8
+
+
+@inline
+def some_machine(problem: Problem, graph: Graph, job: int) -> int:
+    """A job's present machine, or another that is likely to suit it."""
+    record, machines = problem.jobs[job], len(problem.machines)
+    if machines > 1 and chance(graph.random, 65):
+        for _ in range(min(machines, 30)):
+            machine = below(graph.random, machines)
+            suits = problem.runs[record.family, machine].capacity > 0
+            if suits and problem.allowed[record.machines, machine]:
+                return machine
+    return int(graph.nodes[NOW, graph.batch_of[job]].machine)
+
+
+@step
+def last_before(graph: Graph, machine: int, time: int) -> int:
+    """A machine's last batch that starts before a time, or else its own node."""
+    nodes, number = graph.nodes[NOW], graph.cursor[machine]
+    number = number if nodes[number].machine == machine else machine
+    while number != machine and nodes[number].start >= time:
+        number = nodes[number].previous
+    while nodes[number].next != machine and nodes[nodes[number].next].start < time:
+        number = nodes[number].next
+    graph.cursor[machine] = number
+    return int(number)
+
+
+@inline
+def node_near(graph: Graph, machine: int, time: int) -> int:
+    """A node of a machine, which is mostly within a few places of a time."""
+    number, onwards = last_before(graph, machine, time), chance(graph.random, 50)
+    for _ in range(small_count(graph.random, 50)):
+        node = graph.nodes[NOW, number]
+        if (node.next if onwards else number) == machine:
+            break
+        number = node.next if onwards else node.previous
+    return number
+
+
+@step
+def relative_of(problem: Problem, graph: Graph, job: int) -> int:
+    """A job of the same family: one that runs at about the same time, or is released so."""
+    own, family = graph.batch_of[job], problem.jobs[job].family
+    if chance(graph.random, 60):
+        machine, onwards = some_machine(problem, graph, job), chance(graph.random, 50)
+        number = last_before(graph, machine, graph.nodes[NOW, own].start)
+        for turn in range(_FARTHEST_LOOK):
+            if onwards or turn:
+                node = graph.nodes[NOW, number]
+                number = node.next if onwards else node.previous
+            if number == machine:
+                break
+            if number != own and graph.contents[NOW, number].family == family:
+                return some_job(graph, number)
+    low, high = problem.first[family], problem.first[family + 1]
+    distance = any_scale(graph.random, high - low)
+    other = job + distance if chance(graph.random, 50) else job - distance
+    return int(other if low <= other < high else low + below(graph.random, high - low))
+
+
+@inline
+def some_job(graph: Graph, number: int) -> int:
+    """Any job of a batch that has one."""
+    chosen, count, job = NONE, 0, graph.contents[NOW, number].head
+    while job != NONE:
+        count += 1
+        chosen = job if below(graph.random, count) == 0 else chosen
+        job = graph.links[NOW, job]
+    return chosen

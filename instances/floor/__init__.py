@@ -1,0 +1,1 @@
+"""The state of the floor: what has happened, what is fixed, and what is left to decide."""

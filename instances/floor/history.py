@@ -1,0 +1,90 @@
+"""Which batches of a plan were settled before it was made, as far as that is borne out."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.quantities import Number
+from furnaceopt.instances.records import PINNED, RUNNING, all_downtime
+from furnaceopt.instances.schedule import Batch, Schedule, begin_of, identity_of
+
+
+def arrivals(instance: Instance) -> dict[str, Number]:
+    """When each job arrives. A lot for which the tables give no release has always been there."""
+    undated = instance.unsaid.releases if instance.unsaid else ()
+    return {job.id: -math.inf if job.id in undated else job.release for job in instance.jobs}
+
+
+def as_it_stands(batch: Batch, arrival: Mapping[str, Number]) -> Batch:
+    """A batch that has started, without the jobs that have left the instance since.
+
+    A job that arrives only after the batch's end has left too, and is back for a new visit.
+    """
+    kept = [name for name in batch.jobs if arrival.get(name, math.inf) < batch.end]
+    gone = [name for name in batch.jobs if name not in kept]
+    return replace(batch, jobs=kept, dropped=[*batch.dropped, *gone]) if gone else batch
+
+
+def confirmed(
+    instance: Instance, schedule: Schedule, previous: Schedule | None, now: Number | None
+) -> tuple[Schedule, set[int]]:
+    """The schedule with its claims on the past as far as they are borne out, and what has started.
+
+    Started batches are given by their places, and are those that `previous` began before `now`.
+    """
+    arrival = arrivals(instance)
+    earlier = {identity_of(old): old for old in (as_it_stands(b, arrival) for b in previous or ())}
+    batches, started = [], set()
+    for place, batch in enumerate(schedule):
+        old = earlier.get(identity_of(batch))
+        begun = old is not None and now is not None and begin_of(old) < now
+        claims = batch.dropped or not batch.jobs
+        dropped = old.dropped if old and (begun or (now is None and claims)) else ()
+        batches.append(_unmarked(batch, dropped))
+        started |= {place} if begun else set()
+    known = previous.aborted if previous is not None else ()
+    aborted = [run for run in schedule.aborted if run in known or _met_downtime(instance, run)]
+    past = (
+        {_place_of(run) for run in (*previous, *previous.earlier)} if previous is not None else ()
+    )
+    over = [run for run in schedule.earlier if _place_of(run) in past]
+    return Schedule(batches, aborted=aborted, earlier=over), started
+
+
+def _place_of(batch: Batch) -> object:
+    return batch.machine, batch.family, batch.start, batch.end
+
+
+def _met_downtime(instance: Instance, run: Batch) -> bool:
+    """Whether a batch with this start could have run into downtime, had it gone on."""
+    times = [f.time_on(run.machine) or 0 for f in instance.families if f.name == run.family]
+    times += [job.processing_time or 0 for job in instance.jobs if job.family == run.family]
+    end = max(run.end, run.start + max(times, default=0))
+    windows = (w for m in instance.machines if m.name == run.machine for w in all_downtime(m))
+    return any(start <= end and run.start < stop for start, stop in windows)
+
+
+def with_runs(instance: Instance, schedule: Schedule) -> tuple[Schedule, set[int], list[Batch]]:
+    """The schedule with the instance's runs marked, the places of the facts, and the runs it lacks.
+
+    A run whose jobs have all left the instance need not be listed.
+    """
+    runs = {identity_of(run)[:-1]: run for run in instance.floor.standing if run.jobs}
+    batches = [run for run in instance.floor.started if not run.jobs]
+    unlisted, started = {(run.machine, run.start) for run in batches}, set(range(len(batches)))
+    for batch in schedule:
+        run = runs.get(key := identity_of(batch)[:-1])
+        # A run that is overdue ends now, and unless that time is given only the plan knows it.
+        may_last = run and run.state == RUNNING and instance.now is None and run.end < batch.end
+        if run and (may_last or run.end == batch.end):
+            started |= set() if runs.pop(key).state == PINNED else {len(batches)}
+            batches.append(replace(batch, dropped=run.dropped, state=run.state))
+        elif batch.jobs or (batch.machine, batch.start) not in unlisted:
+            batches.append(_unmarked(batch))
+    return Schedule(batches), started, list(runs.values())
+
+
+def _unmarked(batch: Batch, dropped: Sequence[str] = ()) -> Batch:
+    is_plain = batch.dropped == dropped and batch.state is None
+    return batch if is_plain else replace(batch, dropped=dropped, state=None)

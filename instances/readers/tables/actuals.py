@@ -1,0 +1,117 @@
+"""The table of actuals: a row for each lot of a run that is done, running, aborted or pinned."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from furnaceopt.instances.errors import Fault, quoted
+from furnaceopt.instances.quantities import Number
+from furnaceopt.instances.readers.tables.plan_table import finder
+from furnaceopt.instances.readers.tables.sheets import Sheet
+from furnaceopt.instances.readers.tables.table import Table
+from furnaceopt.instances.readers.tables.timebase import Timebase
+from furnaceopt.instances.readers.tables.values import Names, loose, name_of
+from furnaceopt.instances.records import ABORTED, DONE, PINNED, RUNNING, STATES, Job, Run
+
+# The template's sheet of actuals has this line above its header.
+NOT_IN_USE = (
+    "While this line stands and no run is listed, replan takes the last plan to have happened."
+)
+# Rows may be copied from a plan, whose other columns then need no warning.
+COLUMNS_OF_A_PLAN = {"run", "release", "due", "weight", "tardiness", "cost", "size", "change"}
+COLUMNS_OF_A_PLAN |= {"lateststart", "overstay", "stands", "setupstart", "load", "shortload"}
+_SPELLINGS = {
+    DONE: ("finished", "complete", "completed"),
+    RUNNING: ("started", "in progress", "processing"),
+    ABORTED: ("abort",),
+    PINNED: ("pin", "fixed"),
+}
+_STATES = {word: state for state, words in _SPELLINGS.items() for word in (state, *words)}
+_DIFFER = {"end": "end", "state": "state", "family": "recipe"}
+
+
+def is_in_use(sheet: Sheet | None, table: Table) -> bool:
+    """Whether there is a table that says all that has happened, even if that is nothing."""
+    if sheet is None:
+        return False
+    return len(table) > 0 or not any(NOT_IN_USE in cells for _, cells in sheet.rows[:1])
+
+
+def has_started(table: Table, row: int) -> bool:
+    """Whether a row's own state says so."""
+    return _STATES.get(loose(str(table.cell(row, "state")))) in (DONE, RUNNING, ABORTED)
+
+
+@dataclass
+class _Draft:
+    """A run's first row, the row of each of its lots, and the first row with each other value."""
+
+    row: int
+    lots: dict[str, int] = field(default_factory=dict)
+    said: dict[str, tuple[int, Any]] = field(default_factory=dict)
+
+
+class Actuals:
+    """Rows with the same furnace and start are one of the `runs`."""
+
+    def __init__(
+        self, table: Table, times: Timebase, jobs: list[Job], machines: Names, recipes: Names
+    ) -> None:
+        self._table, self._ids = table, {job.id for job in jobs}
+        escaped = table.delimiter is not None
+        lot_named, recipe_named = finder(self._ids, escaped), finder(recipes.listed, escaped)
+        machine_named = finder(machines.listed, escaped)
+        drafts: dict[tuple[str, Number, object], _Draft] = {}
+        for row in range(len(table)):
+            lot = table.value(row, "id", lot_named, table.cell(row, "family") is None)
+            machine = table.value(row, "machine", machine_named, True)
+            start = times.moment(table, row, "start", True)
+            said = {
+                "end": times.moment(table, row, "end"),
+                "state": table.value(row, "state", _state),
+                "family": table.value(row, "family", recipe_named),
+            }
+            if machine and start is not None:
+                # A run that took no time may share its start with the next.
+                key = machine, start, said["end"] == start and (said["state"],)
+                self._add(drafts.setdefault(key, _Draft(row)), row, lot, said)
+        self._drafts = list(drafts.values())
+        self.runs = [
+            Run(machine, list(draft.lots), start, **{k: v for k, (_, v) in draft.said.items()})
+            for (machine, start, _), draft in drafts.items()
+        ]
+
+    def _add(self, draft: _Draft, row: int, lot: str | None, said: dict[str, Any]) -> None:
+        if lot and draft.lots.setdefault(lot, row) != row:
+            cause = f"lot {quoted(lot)} is listed twice in one run"
+            self._table.complain_of_two(cause, (draft.lots[lot], row))
+        for key, value in said.items():
+            if (
+                value is not None
+                and (first := draft.said.setdefault(key, (row, value)))[1] != value
+            ):
+                cause = f"they start together on one furnace, but differ in their {_DIFFER[key]}"
+                self._table.complain_of_two(cause, (first[0], row))
+
+    def locate(self, fault: Fault) -> None:
+        """Complain of a fault in a run, at the rows that it is about."""
+        if fault.position is None:
+            self._table.complain(fault.cause)
+            return
+        draft, cause = self._drafts[fault.position], fault.cause
+        cause = cause.replace("the run's family", "its recipe").replace("job ", "lot ")
+        if fault.other is not None:
+            both = self._drafts[fault.other], draft
+            shared = [lot for lot in draft.lots if lot in both[0].lots and fault.field == "jobs"]
+            named = [lot for lot in shared if quoted(lot) in cause]
+            self._table.complain_of_two(cause, [d.lots[named[0]] if named else d.row for d in both])
+        elif fault.field == "jobs":
+            unknown = (row for lot, row in draft.lots.items() if lot not in self._ids)
+            self._table.complain(cause, next(unknown, draft.row), "id")
+        else:
+            self._table.complain(cause, draft.said.get(fault.field, [draft.row])[0], fault.field)
+
+
+def _state(cell: Any) -> str:
+    if (state := _STATES.get(loose(name_of(cell)))) is None:
+        raise ValueError(f"unknown state {quoted(cell)}: use {', '.join(STATES)}")
+    return state

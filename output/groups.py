@@ -1,0 +1,82 @@
+"""Where to look first: the groups of furnaces that hold lots up, and the lots that cannot wait."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from itertools import takewhile
+from typing import NamedTuple
+
+from furnaceopt.instances.floor.groups import machine_groups
+from furnaceopt.instances.quantities import Number
+from furnaceopt.instances.result import Checked
+from furnaceopt.output.run_lists import Lanes
+from furnaceopt.output.runs import ListedRun, Lot
+
+# The causes of lateness that another furnace might have avoided.
+_FOR_WANT_OF_A_FURNACE = ("busy", "setup", "closed")
+
+
+class Group(NamedTuple):
+    """Furnaces that share recipes, with figures on the runs that are not yet over.
+
+    `load` is the share of their time that runs take, up to their last one. `held_up` is the
+    weighted time by which lots are late for want of a furnace.
+    """
+
+    name: str
+    lanes: Lanes
+    lots: int
+    late: int
+    load: float
+    held_up: Number
+
+
+def groups_of(
+    result: Checked, lanes: Lanes, causes: Mapping[str, Mapping[str, Number]], since: Number
+) -> list[Group]:
+    """The groups from some time on, the worst bottleneck first."""
+    leader, members = machine_groups(result.instance, result.instance.jobs), defaultdict(list)
+    working = {leader[machine.name] for machine, runs in lanes if runs}
+    for machine, runs in lanes:
+        members[leader[machine.name] if leader[machine.name] in working else None].append(
+            (machine, runs)
+        )
+    idle = members.pop(None, [])
+    groups = [_group(own, causes, since) for own in members.values()]
+    groups.sort(key=lambda group: (-group.held_up, -group.load))
+    return groups + [Group("Without runs", idle, 0, 0, 0.0, 0)] * bool(idle)
+
+
+def _group(lanes: Lanes, causes: Mapping[str, Mapping[str, Number]], since: Number) -> Group:
+    runs = [run for _, own in lanes for run in own if not run.is_over]
+    late = [lot.job for run in runs for lot in run.late]
+    busy = sum(run.batch.end - max(since, run.begin) for run in runs)
+    span = len(lanes) * (max((run.batch.end for run in runs), default=since) - since)
+    held_up = sum(
+        job.weight * causes[job.id].get(cause, 0)
+        for job in late
+        for cause in _FOR_WANT_OF_A_FURNACE
+    )
+    lots, load = sum(len(run.lots) for run in runs), float(busy / span) if span > 0 else 0.0
+    return Group(
+        _name_of([machine.name for machine, _ in lanes]), lanes, lots, len(late), load, held_up
+    )
+
+
+def _name_of(names: list[str]) -> str:
+    if len(names) <= 2:
+        return " and ".join(names)
+    shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+    stem = "".join(letters[0] for letters in shared).rstrip("0123456789").rstrip(" -_#./")
+    return stem if len(stem) > 3 else f"{names[0]} and {len(names) - 1} more"
+
+
+def nearest_their_limit(lanes: Lanes) -> list[tuple[Number, Lot, ListedRun]]:
+    """The lots that are yet to start under a queue-time limit, by the time they can spare."""
+    limited = [
+        (lot.job.latest_start - run.batch.start, lot, run)
+        for _, runs in lanes
+        for run in runs
+        for lot in run.lots
+        if lot.job.latest_start is not None and not run.has_started
+    ]
+    return sorted(limited, key=lambda entry: entry[0])

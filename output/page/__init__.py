@@ -1,0 +1,1 @@
+"""The schedule as one HTML page, and its templates."""

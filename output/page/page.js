@@ -1,0 +1,89 @@
+const byId = (id) => document.getElementById(id);
+const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+const details = byId("details");
+// A long table shows so many rows until it is asked for all.
+const FIRST_ROWS = document.body.classList.contains("large") ? 8 : 25;
+
+function showDetails(block, x, y) {
+  details.textContent = block.dataset.details;
+  details.hidden = false;
+  details.style.left = details.style.top = 0;
+  details.style.left = Math.max(0, Math.min(x + 14, innerWidth - details.offsetWidth - 20)) + "px";
+  const fitsBelow = y + 18 + details.offsetHeight < innerHeight;
+  details.style.top = Math.max(0, fitsBelow ? y + 18 : y - details.offsetHeight - 10) + "px";
+}
+
+// Without scripts the browser shows the titles itself.
+for (const block of all(".track [title]")) {
+  block.dataset.details = block.ariaLabel = block.title;
+  block.removeAttribute("title");
+  block.onmousemove = (event) => showDetails(block, event.clientX, event.clientY);
+  block.onfocus = () => showDetails(block, block.getBoundingClientRect().left, block.getBoundingClientRect().bottom);
+  block.onmouseleave = block.onblur = () => { details.hidden = true; };
+}
+
+function shorten(table) {
+  const isFolded = (row) => document.body.matches(".folded") && row.matches(".past:not(.found)");
+  const rows = all("tbody tr", table).filter((row) => !row.hidden && !isFolded(row));
+  const button = table.parentNode.nextElementSibling;
+  rows.forEach((row, place) => row.classList.toggle("beyond", place >= FIRST_ROWS && !table.dataset.whole));
+  button.hidden = rows.length <= FIRST_ROWS;
+  button.textContent = table.dataset.whole ? "Show fewer" : `Show all ${rows.length}`;
+}
+
+for (const table of all(".short")) {
+  const button = Object.assign(document.createElement("button"), { type: "button", className: "more" });
+  button.onclick = () => { table.dataset.whole = table.dataset.whole ? "" : "yes"; shorten(table); };
+  table.parentNode.after(button);
+  shorten(table);
+}
+
+function showHistory(shown) {
+  byId("history").checked = shown;
+  document.body.classList.toggle("folded", !shown);
+  all(".short").forEach(shorten);
+}
+
+// An exact name finds only what has that name. Any other text is looked for everywhere.
+function matcher(wanted) {
+  const isNamed = (item) => item.dataset.keys.split("\n").includes(wanted);
+  if (!wanted) return () => true;
+  if (all("[data-keys]").some(isNamed)) return isNamed;
+  return (item) => `${item.dataset.keys} ${item.dataset.details ?? (item.matches(".machine") ? "" : item.textContent)}`.toLowerCase().includes(wanted);
+}
+
+function find(wanted) {
+  const matches = matcher(wanted);
+  for (const lane of all(".machine")) {
+    const found = all(".run", lane).filter((run) => !run.classList.toggle("dim", !matches(run)));
+    lane.hidden = !found.length && !matches(lane);
+  }
+  for (const row of all(".searched tbody tr, .list tbody[data-keys]")) {
+    row.hidden = !matches(row);
+    row.classList.toggle("found", Boolean(wanted) && !row.hidden);
+  }
+  for (const [block, inside] of [[".group", ".machine"], [".list", "tbody[data-keys]"]]) {
+    const found = all(block).filter((each) => !(each.hidden = all(inside, each).every((item) => item.hidden)));
+    if (wanted && found.length <= FIRST_ROWS) found.forEach((each) => { each.open = true; });
+  }
+  const runs = all(".run:not(.dim)");
+  if (wanted && runs.length && runs.every((run) => run.matches(".past"))) showHistory(true);
+  byId("found").textContent = wanted ? `${runs.length} run${runs.length === 1 ? "" : "s"} found` : "";
+  all(".short").forEach(shorten);
+}
+
+byId("find").oninput = (event) => find(event.target.value.trim().toLowerCase());
+byId("zoom").oninput = (event) => byId("sheet").style.setProperty("--zoom", 2 ** event.target.value);
+if (byId("history")) byId("history").onchange = (event) => showHistory(event.target.checked);
+byId("print").onclick = () => { document.body.classList.add("only-lists"); print(); };
+
+let openedForPrint = [];
+addEventListener("beforeprint", () => {
+  all(".list:not([hidden])").forEach((list, place) => list.classList.toggle("first", place === 0));
+  openedForPrint = all(".list:not([open])");
+  openedForPrint.forEach((list) => { list.open = true; });
+});
+addEventListener("afterprint", () => {
+  openedForPrint.forEach((list) => { list.open = false; });
+  document.body.classList.remove("only-lists");
+});

@@ -1,0 +1,102 @@
+"""Filling in the page."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+
+from jinja2 import Environment, PackageLoader
+
+from furnaceopt.instances.clock import time_to_text
+from furnaceopt.instances.overview import overview
+from furnaceopt.instances.quantities import Number, readable
+from furnaceopt.instances.records import all_downtime
+from furnaceopt.instances.result import Checked, gap_text, headline, remedies
+from furnaceopt.instances.rules import SOFTENED_BY
+from furnaceopt.output import wording
+from furnaceopt.output.display import visible
+from furnaceopt.output.groups import groups_of, nearest_their_limit
+from furnaceopt.output.lateness import CAUSES, aborted_runs, causes_of_lateness
+from furnaceopt.output.run_lists import Lanes, RunLists
+from furnaceopt.output.runs import held_jobs, runs_by_machine, terms_of
+from furnaceopt.output.timeline import DOWN, NO_SHIFT, UNREADY, Timeline
+
+# With more furnaces than this, the page groups them and leads with where to look.
+_FEW_FURNACES = 12
+_STYLE_OF_CLOSED = {UNREADY: "unready", DOWN: "down", NO_SHIFT: "off"}
+
+
+def schedule_page(result: Checked, baselines: Mapping[str, float]) -> bytes:
+    """The page. `baselines` are the costs of dispatching rules, cheapest first."""
+    instance, lanes, causes = result.instance, runs_by_machine(result), causes_of_lateness(result)
+    timeline, opening = Timeline(result, history=True), Timeline(result)
+    late = [(lot, run) for _, runs in lanes for run in runs for lot in run.late]
+    is_large = len(lanes) > _FEW_FURNACES
+    since = opening.begin if result.now is None else result.now
+    page = (
+        _pages(result, timeline)
+        .get_template("page.html")
+        .render(
+            result=result,
+            gap=gap_text(result, 1, " %") if result.valid else "",
+            lanes=lanes,
+            groups=groups_of(result, lanes, causes, since) if is_large else [],
+            is_large=is_large,
+            timeline=timeline,
+            opening=opening,
+            style_of_closed=_STYLE_OF_CLOSED,
+            aborted=aborted_runs(result),
+            late=sorted(late, key=lambda pair: -pair[0].cost),
+            causes=causes,
+            cause_names={
+                key: name
+                for key, name in CAUSES.items()
+                if any(key in own for own in causes.values())
+            },
+            limited=nearest_their_limit(lanes),
+            broken=_broken_rules(result, lanes),
+            held=held_jobs(result),
+            lists=RunLists(result, lanes),
+            all_downtime=all_downtime,
+            terms=terms_of(result) if instance.rules else [],
+            headline="" if result.valid else headline(result),
+            remedies=remedies(result),
+            overview=overview(instance),
+            rules=list(baselines.items()),
+            unit=wording.time_unit(instance),
+            cost_unit=wording.unit_of_cost(instance),
+        )
+    )
+    return page.encode()
+
+
+def _pages(result: Checked, timeline: Timeline) -> Environment:
+    def moment(time: Number) -> str:
+        return "further notice" if time == math.inf else time_to_text(time, result.instance.clock)
+
+    pages = Environment(
+        loader=PackageLoader("furnaceopt.output.page", "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters |= {
+        "name": visible,
+        "amount": readable,
+        "moment": moment,
+        "position": lambda time: round(timeline.share(time), 6),
+        "plainly": wording.in_planners_words,
+        "why": wording.why_late,
+        "unit": partial(wording.unit_of_term, result.instance),
+    }
+    return pages
+
+
+def _broken_rules(result: Checked, lanes: Lanes) -> list[tuple[str, bool, object]]:
+    """Each with its verdict, and whether it is history."""
+    runs = {each: run for _, own in lanes for run in own for each in run.broken}
+    rows: list[tuple[str, bool, object]] = [("NOT VALID", False, v) for v in result.violations]
+    for breach in result.breaches:
+        is_priced = SOFTENED_BY.get(breach.kind) in result.instance.objective
+        is_over = breach in runs and runs[breach].is_over
+        rows.append(("allowed at its price" if is_priced else "has happened", is_over, breach))
+    return rows

@@ -1,0 +1,58 @@
+"""What a planner calls things: the units of amounts, and the checker's findings."""
+
+import re
+from collections.abc import Mapping
+
+from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.quantities import Number, readable
+from furnaceopt.output.lateness import CAUSES
+
+_WORDS = {
+    "batch": "run",
+    "family": "recipe",
+    "job": "lot",
+    "jobs": "lots",
+    "machine": "furnace",
+    "schedule": "plan",
+    "latest_start": "queue-time limit",
+    "min_load": "minimum load",
+}
+# Names stand in quotes, and are passed over.
+_WORD = re.compile(rf"""(?<!\w)('[^']*'|"[^"]*")|\b({"|".join(_WORDS)})\b""")
+# What each term's amount is counted in, where {} is the unit of time.
+_UNITS = {
+    "tardiness": "weighted {}",
+    "late_jobs": "weighted lots",
+    "flow_time": "weighted {}",
+    "completion_time": "weighted {}",
+    "batches": "runs",
+    "setup_cost": "cost units",
+    "short_load": "places",
+}
+
+
+def in_planners_words(text: str) -> str:
+    """One of the checker's sentences, or the kind of a violation."""
+    return _WORD.sub(lambda found: found[1] or _WORDS[found[2]], text)
+
+
+def time_unit(instance: Instance) -> str:
+    """What lengths of time are counted in."""
+    return instance.clock.unit if instance.clock else "time units"
+
+
+def unit_of_term(instance: Instance, term: str) -> str:
+    """What a term's amount is counted in."""
+    return _UNITS.get(term, "{}").format(time_unit(instance))
+
+
+def unit_of_cost(instance: Instance) -> str:
+    """The unit of the first term whose price is 1: the other prices convert into it."""
+    priced = [term for term, price in instance.objective.items() if price == 1]
+    return unit_of_term(instance, priced[0]) if priced else "cost units"
+
+
+def why_late(causes: Mapping[str, Number]) -> str:
+    """A lot's causes of lateness in a line, the largest first."""
+    ranked = sorted(causes.items(), key=lambda pair: -pair[1])
+    return ", ".join(f"{CAUSES[cause]} {readable(time)}" for cause, time in ranked)

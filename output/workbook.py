@@ -1,0 +1,153 @@
+"""A result as a workbook."""
+
+from collections.abc import Hashable, Sequence
+
+from furnaceopt.instances.clock import time_to_text
+from furnaceopt.instances.overview import overview
+from furnaceopt.instances.quantities import plain
+from furnaceopt.instances.result import Checked, headline, remedies
+from furnaceopt.output.excel import Sheet, workbook_bytes
+from furnaceopt.output.lateness import CAUSES, causes_of_lateness
+from furnaceopt.output.plan import Moment, Rows, typed_rows
+from furnaceopt.output.run_lists import Lanes, RunLists
+from furnaceopt.output.runs import held_jobs, runs_by_machine, terms_of, unit_suffix
+from furnaceopt.output.wording import unit_of_cost, unit_of_term
+
+
+def plan_workbook(result: Checked) -> bytes:
+    """The plan, the totals per machine and a summary; then whichever of the rest there are."""
+    lanes, clock = runs_by_machine(result), result.instance.clock
+    lists, moment = RunLists(result, lanes), clock.moment if clock else plain
+    sheets = {
+        "plan": _plan_sheet(typed_rows(result)),
+        "furnaces": Sheet(_machine_rows(result, lanes)),
+        "summary": Sheet(_summary_rows(result, lanes), form=True),
+        "costs": Sheet(_cost_rows(result) if result.instance.rules else []),
+        "broken rules": Sheet(_broken_rows(result)),
+        "changes": Sheet(_change_rows(result, moment)),
+        "run lists": _run_lists(lists, moment, result.valid),
+        "late lots": Sheet(_late_rows(result, lanes, moment)),
+        "on hold": Sheet(_held_rows(result, lists)),
+    }
+    return workbook_bytes({name: sheet for name, sheet in sheets.items() if sheet.rows})
+
+
+def _openers(keys: Sequence[Hashable]) -> list[int]:
+    """The rows, from 1, whose key differs from that of the row above."""
+    return [row + 1 for row in range(1, len(keys)) if keys[row] != keys[row - 1]]
+
+
+def _plan_sheet(rows: Rows) -> Sheet:
+    tardiness = next(place for place, name in enumerate(rows[0]) if name.startswith("tardiness"))
+    late = {number for number, row in enumerate(rows) if number and row[tardiness]}
+    return Sheet(rows, set(_openers([tuple(row[:2]) for row in rows[1:]])), late)
+
+
+def _run_lists(lists: RunLists, moment: Moment, is_valid: bool) -> Sheet:
+    rows: Rows = [["furnace", "run", "setup from", "start", "end", "recipe", "lot"]]
+    rows[0] += [*lists.own_columns, "due", "note"]
+    late = set()
+    for machine, runs in lists.lanes:
+        for run in runs:
+            batch = run.batch
+            setup = moment(run.begin) if run.begin < batch.start else None
+            shared = [machine.name, run.number, setup, moment(batch.start), moment(batch.end)]
+            for lot, own, note in lists.lines_of(run):
+                late |= {len(rows)} if lot.tardiness else set()
+                due = None if lot.job.due is None else moment(lot.job.due)
+                note = "; ".join(filter(None, (run.state, note)))
+                rows.append([*shared, batch.family, lot.job.id, *own, due, note])
+    opens, pages = (_openers([tuple(row[:width]) for row in rows[1:]]) for width in (2, 1))
+    if not any(row[2] is not None for row in rows[1:]):
+        rows = [[*row[:2], *row[3:]] for row in rows]
+    caption = "" if is_valid else "This plan is NOT VALID: see the sheet 'broken rules'."
+    return Sheet(rows, set(opens), late, pages, caption=caption)
+
+
+def _late_rows(result: Checked, lanes: Lanes, moment: Moment) -> Rows:
+    causes, unit = causes_of_lateness(result), unit_suffix(result)
+    shown = [cause for cause in CAUSES if any(cause in own for own in causes.values())]
+    late = [(lot, run.batch) for _, runs in lanes for run in runs for lot in run.late]
+    rows = [
+        [
+            *(lot.job.id, batch.family, batch.machine, moment(lot.job.due), moment(batch.end)),
+            *(plain(lot.job.weight), plain(lot.cost), plain(lot.tardiness)),
+            *(plain(causes[lot.job.id].get(cause, 0)) for cause in shown),
+        ]
+        for lot, batch in sorted(late, key=lambda pair: -pair[0].cost)
+    ]
+    header = ["lot", "recipe", "furnace", "due", "end", "weight"]
+    header += [f"cost ({unit_of_cost(result.instance)})", f"late by{unit}"]
+    return [[*header, *(CAUSES[cause] + unit for cause in shown)], *rows] if rows else []
+
+
+def _change_rows(result: Checked, moment: Moment) -> Rows:
+    if not result.changes:
+        return []
+    places = {
+        job: [old, moment(was), new, moment(now)]
+        for job, old, was, new, now in result.changes.changed
+    }
+    rows = [[job, words, *places.get(job, ())] for job, words in result.changes.by_job().items()]
+    rows.sort(key=lambda row: -len(row))
+    return [["lot", "change", "from furnace", "from start", "to furnace", "to start"], *rows]
+
+
+def _held_rows(result: Checked, lists: RunLists) -> Rows:
+    rows = [[job.id, job.family, *lists.cells_of(job.id)] for job in held_jobs(result)]
+    return [["lot", "recipe", *lists.own_columns], *rows] if rows else []
+
+
+def _machine_rows(result: Checked, lanes: Lanes) -> Rows:
+    sized = "size" in result.instance.rules
+    rows: Rows = [["machine", "runs", "lots", "places", "late lots", "cost", *["load"] * sized]]
+    for machine, runs in lanes:
+        lots, late = sum(len(run.lots) for run in runs), sum(len(run.late) for run in runs)
+        places, cost, load = (
+            plain(sum(getattr(r, f) for r in runs)) for f in ("capacity", "cost", "load")
+        )
+        rows.append([machine.name, len(runs), lots, places, late, cost, *[load] * sized])
+    return rows
+
+
+def _summary_rows(result: Checked, lanes: Lanes) -> Rows:
+    runs, instance = [run for _, own in lanes for run in own], result.instance
+    cost = "cost" if instance.rules else f"cost: total weighted tardiness{unit_suffix(result)}"
+    rows: Rows = [
+        ["figure", "value"],
+        ["instance", instance.name],
+        ["method", result.method],
+        ["status", result.status if result.valid else f"{result.status}: {headline(result)}"],
+        *(["what to do", advice] for advice in remedies(result)),
+        [cost, result.objective],
+        ["lower bound: no schedule costs less", result.lower_bound],
+        [
+            "gap, % of the cost",
+            100 * result.gap if result.valid and result.gap is not None else None,
+        ],
+        ["lots", len(instance.jobs)],
+        ["late lots", sum(len(run.late) for run in runs)],
+        ["runs", len(runs)],
+        ["costs are in", unit_of_cost(instance)],
+        *[["lots on hold", len(instance.held)]] * bool(instance.held),
+    ]
+    if result.changes:
+        now = time_to_text(result.changes.now, instance.clock)
+        rows += [["replanned at", now], ["changes", str(result.changes)]]
+    if instance.unsaid is not None:
+        rows += [[f"as read: {heading}", line] for heading, line in overview(instance).items()]
+    return rows
+
+
+def _cost_rows(result: Checked) -> Rows:
+    rows = [
+        [term.name, term.meaning, *map(plain, term[2:]), unit_of_term(result.instance, term.name)]
+        for term in terms_of(result)
+    ]
+    return [["term", "counts", "amount", "price", "cost", "unit of the amount"], *rows]
+
+
+def _broken_rows(result: Checked) -> Rows:
+    rows = [["NOT VALID", each.kind, each.message] for each in result.violations]
+    rows += [["allowed", each.kind, each.message] for each in result.breaches]
+    return [["verdict", "rule", "what happens"], *rows] if rows else []
