@@ -19,7 +19,7 @@ class Group(NamedTuple):
     """Furnaces that share recipes, with figures on the runs that are not yet over.
 
     `load` is the share of their time that runs take, up to their last one. `held_up` is the
-    weighted time by which lots are late for want of a furnace.
+    weighted time by which lots are late for want of a furnace, and `overstay` the time past limits.
     """
 
     name: str
@@ -28,6 +28,7 @@ class Group(NamedTuple):
     late: int
     load: float
     held_up: Number
+    overstay: Number
 
 
 def groups_of(
@@ -42,8 +43,9 @@ def groups_of(
         )
     idle = members.pop(None, [])
     groups = [_group(own, causes, since) for own in members.values()]
-    groups.sort(key=lambda group: (-group.held_up, -group.load))
-    return groups + [Group("Without runs", idle, 0, 0, 0.0, 0)] * bool(idle)
+    late, over = (result.instance.objective.get(term, 1) for term in ("tardiness", "overstay"))
+    groups.sort(key=lambda group: (-late * group.held_up - over * group.overstay, -group.load))
+    return groups + [Group("Without runs", idle, 0, 0, 0.0, 0, 0)] * bool(idle)
 
 
 def _group(lanes: Lanes, causes: Mapping[str, Mapping[str, Number]], since: Number) -> Group:
@@ -57,9 +59,9 @@ def _group(lanes: Lanes, causes: Mapping[str, Mapping[str, Number]], since: Numb
         for cause in _FOR_WANT_OF_A_FURNACE
     )
     lots, load = sum(len(run.lots) for run in runs), float(busy / span) if span > 0 else 0.0
-    return Group(
-        _name_of([machine.name for machine, _ in lanes]), lanes, lots, len(late), load, held_up
-    )
+    name = _name_of([machine.name for machine, _ in lanes])
+    overstay = sum(lot.overstay for run in runs for lot in run.lots)
+    return Group(name, lanes, lots, len(late), load, held_up, overstay)
 
 
 def _name_of(names: list[str]) -> str:

@@ -113,5 +113,5 @@ def _round_step(least: Fraction) -> Fraction:
 def _colour(number: int) -> str:
     """Neighbours get distant hues. Red is left out, since it marks late lots."""
     hue = 0.08 + (0.6 + number * 0.381966) % 1 * 0.8
-    channels = colorsys.hls_to_rgb(hue, (0.73, 0.67, 0.8)[number // 5 % 3], 0.6)
+    channels = colorsys.hls_to_rgb(hue, (0.77, 0.72, 0.83)[number // 5 % 3], 0.6)
     return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)

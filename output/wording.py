@@ -55,4 +55,4 @@ def unit_of_cost(instance: Instance) -> str:
 def why_late(causes: Mapping[str, Number]) -> str:
     """A lot's causes of lateness in a line, the largest first."""
     ranked = sorted(causes.items(), key=lambda pair: -pair[1])
-    return ", ".join(f"{CAUSES[cause]} {readable(time)}" for cause, time in ranked)
+    return ", ".join(f"{CAUSES[cause]}\N{NO-BREAK SPACE}{readable(time)}" for cause, time in ranked)

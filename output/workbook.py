@@ -141,10 +141,10 @@ def _summary_rows(result: Checked, lanes: Lanes) -> Rows:
 
 def _cost_rows(result: Checked) -> Rows:
     rows = [
-        [term.name, term.meaning, *map(plain, term[2:]), unit_of_term(result.instance, term.name)]
-        for term in terms_of(result)
+        [name, f"{meaning}, in {unit_of_term(result.instance, name)}", *map(plain, figures)]
+        for name, meaning, *figures in terms_of(result)
     ]
-    return [["term", "counts", "amount", "price", "cost", "unit of the amount"], *rows]
+    return [["term", "counts", "amount", "price", "cost"], *rows]
 
 
 def _broken_rows(result: Checked) -> Rows:

@@ -17,6 +17,7 @@ from dataclasses import replace
 
 from support import (
     brute_force,
+    floor_instance,
     odd_instance,
     packing_instance,
     peaked_instance,
@@ -51,7 +52,7 @@ PROVERS = {
 
 def verdicts(seed, seconds=3):
     """For each prover: "proved", "open", "refused", or what is wrong with its answer."""
-    instance = ruled_instance(seed) if seed % 3 == 2 else odd_instance(seed)
+    instance = (odd_instance, odd_instance, ruled_instance, floor_instance)[seed % 4](seed)
     optimum = brute_force(instance)
     return {name: verdict(instance, optimum, seconds, PROVERS[name]) for name in PROVERS}
 

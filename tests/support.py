@@ -34,15 +34,16 @@ SUMS = [term for term in TERMS if term not in THIRD_FORMAT]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or permissions")
 
 
-def brute_force(instance):
+def brute_force(instance, on_time=None):
     """The optimum, or None, by trying every batch next on every machine.
 
-    It assumes only that a batch may as well start as early as its sequence allows.
+    It assumes only that a batch may as well start as early as its sequence allows. The job
+    whose id is `on_time` must not be late.
     """
-    return min(cheapest_by_changes(instance, {}).values(), default=None)
+    return min(cheapest_by_changes(instance, {}, on_time).values(), default=None)
 
 
-def cheapest_by_changes(instance, homes):
+def cheapest_by_changes(instance, homes, on_time=None):
     """The least cost for each number of jobs that do not keep their machine and start in `homes`.
 
     A batch then also tries to wait for each of its jobs' homes.
@@ -93,6 +94,8 @@ def cheapest_by_changes(instance, homes):
             if not ran or (is_pin and ran[2] != aim):
                 continue
             cost, end, start = ran
+            if any(job.id == on_time and end > job.due for job in batch):
+                continue
             here = (machine.name, start)
             changed = sum(homes.get(job.id, here) != here for job in batch if not is_pin)
             state = (end, family.name if setups else None, higher(peaks, batch, end), pins[is_pin:])

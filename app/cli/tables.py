@@ -83,7 +83,8 @@ def print_result(result: Checked) -> None:
 def _print_changes(changes: Changes, clock: Clock | None) -> None:
     print(f"replanned at {time_to_text(changes.now, clock)}: {changes}")
     for word, jobs in changes.lists().items():
-        print(f"{word}: {shortened(' '.join(jobs), 600)}")
+        if word != "moved":  # The table below says more.
+            print(f"{word}: {shortened(' '.join(jobs), 600)}")
     print_changed(changes.changed, clock)
 
 

@@ -54,5 +54,5 @@ class Task:
             if SOFTENED_BY.get(breach.kind) not in result.instance.objective:
                 by_kind[breach.kind].append(breach)
         for first, *others in by_kind.values():
-            more = f", as do {len(others):,} more like it" * bool(others)
+            more = f". The same holds for {len(others):,} more" * bool(others)
             warn(f"{first}. It stands, since it has started{more}")

@@ -121,7 +121,11 @@ class _Reader:
             for one, other in pairwise(own):
                 first, second = batches[one], batches[other]
                 both = f"the {self._describe(first)} and the {self._describe(second)}"
-                if field == "machine" and second.start < first.end:
+                together = first.start == second.start and ABORTED not in (
+                    first.state,
+                    second.state,
+                )
+                if field == "machine" and (second.start < first.end or together):
                     cause = f"{both} overlap, since the first lasts until {self._at(first.end)}"
                 elif field == "jobs" and (first.state != ABORTED or second.start < first.end):
                     cause = f"job {quoted(name)} is in both {both}"

@@ -2,7 +2,7 @@ const byId = (id) => document.getElementById(id);
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 const details = byId("details");
 // A long table shows so many rows until it is asked for all.
-const FIRST_ROWS = document.body.classList.contains("large") ? 8 : 25;
+const FIRST_ROWS = document.body.classList.contains("large") ? 8 : 15;
 
 function showDetails(block, x, y) {
   details.textContent = block.dataset.details;

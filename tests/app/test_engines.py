@@ -7,7 +7,16 @@ from dataclasses import replace
 
 import fuzz
 import pytest
-from support import DEMO, EXAMPLES, ROOT, peaked_instance, poor_incumbent, ruled_instance, run_cli
+from support import (
+    DEMO,
+    EXAMPLES,
+    ROOT,
+    floor_instance,
+    peaked_instance,
+    poor_incumbent,
+    ruled_instance,
+    run_cli,
+)
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
@@ -51,12 +60,15 @@ def test_every_rule_and_term_has_a_test_of_whether_it_is_in_force():
 
 def test_a_problem_has_only_features_that_its_instance_names_and_each_occurs():
     seen = set()
-    for instance in (*map(ruled_instance, range(200)), *map(peaked_instance, range(20))):
+    drawn = ((ruled_instance, 200), (peaked_instance, 20), (floor_instance, 20))
+    for instance in (draw(seed) for draw, count in drawn for seed in range(count)):
         found = poor_incumbent(instance)[1].features
         # Where only some jobs have their own time or size, the family's may count as theirs.
         named = rules.features_named(instance)
         named |= {"flow_time"} if "completion_time" in named else set()
-        assert found - features.BATCH_RULES <= named
+        assert found - features.BATCH_RULES <= named | (
+            {"shifts"} if instance.now is not None else set()
+        )
         seen |= found
     assert seen == set(features.IN_FORCE)
 

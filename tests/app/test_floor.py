@@ -58,9 +58,10 @@ def test_short_unattended_shifts(seed):
 
 @pytest.mark.parametrize(("path", "row"), known_cases("floor-cases"), ids=lambda p: str(p)[-7:-5])
 def test_known_optima(path, row):
-    assert_settles(
-        furnaceopt.read(path), None if row["optimum"] == "infeasible" else int(row["optimum"])
-    )
+    instance = furnaceopt.read(path)
+    tables = furnaceopt.read(as_tables(instance), capacity=instance.capacity, now=instance.now)
+    for own in (instance, tables):
+        assert_settles(own, None if row["optimum"] == "infeasible" else int(row["optimum"]))
 
 
 @pytest.mark.parametrize("method", ["BATC", "ATC3_P", "FFLPT"])

@@ -142,7 +142,7 @@ def test_a_date_that_means_never(read, never):
         downtime=f"machine,start,end\nF1,2027-03-01 07:00,{never}",
     )
     assert instance.jobs[0].latest_start is None
-    assert [machine.shifts for machine in instance.machines] == [((0, 60),), ()]
+    assert [machine.down_from for machine in instance.machines] == [60, 0]
     assert furnaceopt.solve(instance).objective == 0
 
 

@@ -13,7 +13,7 @@ from support import DEMO, EXAMPLES, HOSTILE_NAMES, hostile_instance
 
 import furnaceopt
 from furnaceopt import Family, Instance, Job, Machine
-from furnaceopt.output.excel import workbook_bytes
+from furnaceopt.output.excel import Sheet, workbook_bytes
 from furnaceopt.output.fonts import fonts_for
 
 BAY = EXAMPLES / "diffusion-bay"
@@ -74,7 +74,7 @@ def test_an_edited_workbook_is_checked(tmp_path):
     result = written(INSTANCES["dates"], path := tmp_path / "plan.xlsx")
     header, first, *rest = CalamineWorkbook.from_path(path).get_sheet_by_name("plan").to_python()
     first[header.index("machine")] = "F9"
-    path.write_bytes(workbook_bytes({"plan": [header, first, *rest[:-1]]}))
+    path.write_bytes(workbook_bytes({"plan": Sheet([header, first, *rest[:-1]])}))
     verdict = furnaceopt.check(result.instance, furnaceopt.read_schedule(path, result.instance))
     assert {"unknown_machine", "missing_job"} <= {
         violation.kind for violation in verdict.violations
@@ -191,7 +191,7 @@ def test_the_workbook_and_the_page_show_the_rules(open_page, tmp_path):
     setups = sum(batch.setup_start is not None for batch in result.schedule)
     assert page.locator(".track .setup").count() == setups > 0
     assert page.locator("[data-details^='No shift']").count() > 0
-    assert page.locator("#breaches li").count() == len(result.breaches)
+    assert page.locator("#breaches tbody tr").count() == len(result.breaches)
     assert f"{result.costs['short_load']:,}" in page.inner_text("#terms")
 
 

@@ -1,5 +1,6 @@
 """The table of actuals: a row for each lot of a run that is done, running, aborted or pinned."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,6 +34,8 @@ def is_in_use(sheet: Sheet | None, table: Table) -> bool:
     """Whether there is a table that says all that has happened, even if that is nothing."""
     if sheet is None:
         return False
+    if sheet.delimiter and not sheet.rows:  # A failed export must not have every lot run again.
+        table.complain("is empty: to say that nothing has run, leave the header in it")
     return len(table) > 0 or not any(NOT_IN_USE in cells for _, cells in sheet.rows[:1])
 
 
@@ -98,7 +101,10 @@ class Actuals:
             self._table.complain(fault.cause)
             return
         draft, cause = self._drafts[fault.position], fault.cause
-        cause = cause.replace("the run's family", "its recipe").replace("job ", "lot ")
+        cause = cause.replace("the run's family", "its recipe").replace(
+            "unknown family", "unknown recipe"
+        )
+        cause = re.sub(r"\bjob (?=['\"])", "lot ", cause)
         if fault.other is not None:
             both = self._drafts[fault.other], draft
             shared = [lot for lot in draft.lots if lot in both[0].lots and fault.field == "jobs"]
