@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import xlsxwriter
 
 Rows = Sequence[Sequence[Any]]
-_A4, _WIDEST_COLUMN, _MOST_PAGE_BREAKS = 9, 110, 1_023
+_A4, _MOST_PAGE_BREAKS = 9, 1_023
+# In characters. The text of a column of notes wraps, so that the rest still prints legibly.
+_WIDEST_COLUMN, _WIDEST_NOTE, _NOTE = 110, 34, "note"
 _HEADER = {"bold": True, "bottom": 1, "bg_color": "#e8eef4"}
 _LATE = {"font_color": "#9c0006", "bg_color": "#ffe3e3"}
 
@@ -48,8 +50,16 @@ class _Writer:
         self._book, self._style = book, cache(self._new_style)
         self._header = book.add_format(_HEADER)
 
-    def _new_style(self, number_format: str, opens: bool = False, late: bool = False) -> Any:
-        style = {"num_format": number_format, "top": int(opens), **(_LATE if late else {})}
+    def _new_style(
+        self, number_format: str, opens: bool = False, late: bool = False, wraps: bool = False
+    ) -> Any:
+        style = {
+            "num_format": number_format,
+            "top": int(opens),
+            "text_wrap": wraps,
+            "valign": "top",
+        }
+        style |= (_LATE if late else {}) | ({"align": "left"} if "yy" in number_format else {})
         return self._book.add_format(style)
 
     def add(self, name: str, sheet: Sheet, text_columns: Sequence[str]) -> None:
@@ -57,18 +67,33 @@ class _Writer:
         if sheet.caption:
             page.write_string(0, 0, sheet.caption)
         for column, header in enumerate(rows[0]):
-            width = max(len(str(row[column])) for row in rows[:200] if column < len(row)) + 3
+            width = (
+                max(
+                    len(str(row[column]).removesuffix(":00"))
+                    for row in rows[:200]
+                    if column < len(row)
+                )
+                + 3
+            )
             style = self._style("@") if header in text_columns else None
-            page.set_column(column, column, min(width, _WIDEST_COLUMN), style)
+            page.set_column(
+                column,
+                column,
+                min(width, _WIDEST_NOTE if header == _NOTE else _WIDEST_COLUMN),
+                style,
+            )
             page.write_string(top, column, header, self._header)
         for number, row in enumerate(rows[1:], 1):
             marks = number in sheet.opens, number in sheet.late
             for column, value in enumerate(row):
-                self._write_cell(page, (top + number, column), value, marks)
+                self._write_cell(
+                    page, (top + number, column), value, (*marks, rows[0][column] == _NOTE)
+                )
         page.freeze_panes(top + 1, 0)
         if not sheet.form:
             page.autofilter(top, 0, top + len(rows) - 1, len(rows[0]) - 1)
         page.set_landscape()
+        page.set_margins(0.4, 0.4, 0.5, 0.7)
         page.set_paper(_A4)
         page.fit_to_pages(1, 0)
         page.repeat_rows(top)
@@ -76,7 +101,7 @@ class _Writer:
         page.set_h_pagebreaks([top + row for row in sheet.pages[:_MOST_PAGE_BREAKS]])
 
     def _write_cell(
-        self, page: Any, place: tuple[int, int], value: Any, marks: tuple[bool, bool]
+        self, page: Any, place: tuple[int, int], value: Any, marks: tuple[bool, ...]
     ) -> None:
         # Excel has no time zones and no dates before 1900.
         if isinstance(value, datetime) and (value.tzinfo or value.year <= 1900):
@@ -92,5 +117,5 @@ class _Writer:
             page.write_string(*place, value, self._style("@", *marks))
         elif value is not None:
             page.write_number(*place, value, self._style("General", *marks))
-        elif any(marks):
+        elif any(marks[:2]):
             page.write_blank(*place, None, self._style("General", *marks))
