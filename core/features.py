@@ -63,6 +63,8 @@ IN_FORCE: dict[str, Callable[[Problem], object]] = {
     "setups": has_setups,
     "shifts": lambda p: (p.machines["closes"] < NEVER).any(),
     "unattended": lambda p: (p.machines["last_start"] < NEVER).any(),
+    "steps": lambda p: len(p.chains),
+    "max_wait": lambda p: (p.chains["max_wait"] < NEVER).any(),
     "tardiness": lambda p: p.jobs["weight"].any(),
     "late_jobs": lambda p: p.jobs["fine"].any(),
     "flow_time": lambda p: p.jobs["holding"].any(),
@@ -103,3 +105,5 @@ GENERAL_PROBLEM: Features = (PAPERS_PROBLEM | BATCH_RULES | MIN_LOADS | BATCH_PR
 }
 MAXIMA: Features = frozenset({"makespan", "max_lateness"})
 WITH_MAXIMA: Features = GENERAL_PROBLEM | MAXIMA
+STEPS: Features = frozenset({"steps", "max_wait"})
+WITH_STEPS: Features = WITH_MAXIMA | STEPS

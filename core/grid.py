@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from furnaceopt.core.fitting import fitting_of
 from furnaceopt.core.problem import (
     FAMILY,
     JOB,
+    LINK,
     MACHINE,
     NEVER,
+    NO_CHAINS,
     RUN,
     SETUP,
     Maxima,
@@ -25,13 +28,14 @@ from furnaceopt.core.problem import (
     restricted,
 )
 from furnaceopt.core.timing import left_shifted, solo_bound
+from furnaceopt.instances.chains import chains_of
 from furnaceopt.instances.costs import MAXIMA, floor_of
 from furnaceopt.instances.floor.remainder import Remainder
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number, exact, simplest
 from furnaceopt.instances.records import Machine, between_shifts
 from furnaceopt.instances.schedule import Batch, Schedule
-from furnaceopt.instances.units import horizon_of, units_of
+from furnaceopt.instances.units import horizon_of, least_time, units_of
 
 
 class Grid:
@@ -41,7 +45,8 @@ class Grid:
     Common factors are divided out, so the unit of time makes no difference to a solver.
     A `time_step` keeps a finer grid than that.
     `order[j]` is the place in the instance of the problem's job j. Every plan costs `offset`
-    steps more than the problem says: the maxima's floors, and completion time up to the releases.
+    steps more than the problem says: the maxima's floors, and the lots' time until their last
+    steps are released.
     """
 
     def __init__(self, whole: Instance | Remainder, time_step: Fraction | None = None) -> None:
@@ -61,8 +66,8 @@ class Grid:
         }
         jobs = self._jobs()
         self.offset = sum(self._price[term] * floor for term, floor in self._floor.items())
-        if price := self._price["completion_time"]:
-            self.offset += price * int(jobs["importance"] @ jobs["release"])
+        chains = self._chains(jobs)
+        self.offset += self._count_lots_once(jobs)
         self.order = ints(np.lexsort((jobs["release"], jobs["family"])))
         gap_first, gaps = joined_stops([self._gaps(machine) for machine in instance.machines])
         everything = Problem(
@@ -73,6 +78,7 @@ class Grid:
             self._prices(jobs),
             self._maxima(jobs),
             gaps,
+            chains,
         )
         self.problem = restricted(everything, self.order, np.arange(len(instance.machines)))
         _mark_what_fits(self.problem)
@@ -121,10 +127,8 @@ class Grid:
             job, room = self.job_number[name], self._machine_number[name]
             others = plan.machine == room
             others[job] = False
-            if plan.start[others].max(initial=-1) > self.steps(batch.start) or (
-                plan.start[job] != self.steps(batch.start)
-            ):
-                plan.start[others] += plan.start.max() + 1 - plan.start[others].min(initial=NEVER)
+            if others.any() and plan.start[plan.machine == room].max() > self.steps(batch.start):
+                plan.start[others] += plan.start.max() + 1 - plan.start[others].min()
                 plan.machine[others], cleared = self._machine_number[batch.machine], True
         return left_shifted(self.problem, plan).plan if cleared else plan
 
@@ -162,7 +166,6 @@ class Grid:
         jobs, price = np.array(rows, JOB), {t: min(own, NEVER) for t, own in self._price.items()}
         jobs["weight"] = jobs["importance"] * ~undated * price["tardiness"]
         jobs["fine"] = jobs["importance"] * ~undated * price["late_jobs"]
-        jobs["holding"] = jobs["importance"] * (price["flow_time"] + price["completion_time"])
         for place, job in enumerate(self.instance.jobs) if self.instance.urgency else ():
             jobs["weight"][place] += _in(
                 self.instance.urgency.get(job.id, 0) * units.time, units.cost
@@ -172,6 +175,44 @@ class Grid:
         if undated.any():  # Such jobs come last wherever a rule or a search sorts by due date.
             jobs["due"][undated] = max(steps(horizon_of(self.instance)), jobs["due"].max())
         return jobs
+
+    def _chains(self, jobs: Records) -> Records:
+        """Each step also gets the release that the steps before it imply.
+
+        One without a due date gets that which the next implies, for whatever sorts by due dates.
+        """
+        if "steps" not in self.instance.rules:
+            return NO_CHAINS
+        number = {job.id: place for place, job in enumerate(self.instance.jobs)}
+        links, release, due = np.zeros(len(jobs), LINK), jobs["release"], jobs["due"]
+        links[:] = (-1, -1, 0, NEVER)
+        for chain in chains_of(self.instance.jobs):
+            least = [self.steps(least_time(self.instance, job)) for job in chain]
+            pairs = [(number[a.id], number[b.id], b) for a, b in pairwise(chain)]
+            for (before, job, step), time in zip(pairs, least, strict=False):
+                links[job] = (
+                    before,
+                    -1,
+                    self.steps(step.min_wait),
+                    self.steps(step.max_wait, NEVER),
+                )
+                links["after"][before] = job
+                release[job] = max(release[job], release[before] + time + links["min_wait"][job])
+            for (before, job, _), time in reversed(list(zip(pairs, least[1:], strict=True))):
+                if self.instance.jobs[before].due is None:
+                    due[before] = due[job] - time - links["min_wait"][job]
+        return links
+
+    def _count_lots_once(self, jobs: Records) -> int:
+        """Give each lot's last step its holding cost, and return the cost up to its release."""
+        flow, completion = self._price["flow_time"], self._price["completion_time"]
+        if not flow + completion:
+            return 0
+        since = [self.instance.flow_from.get(job.id) for job in self.instance.jobs]
+        weights = jobs["importance"] * np.array([own is not None for own in since], np.bool_)
+        jobs["holding"] = weights * min(flow + completion, NEVER)
+        flowed = jobs["release"] - ints(list(map(self.steps, since)))
+        return flow * int(weights @ flowed) + completion * int(weights @ jobs["release"])
 
     def _maxima(self, jobs: Records) -> Maxima:
         makespan = self._price["makespan"] * bool(len(jobs))

@@ -16,7 +16,7 @@ from furnaceopt.core.problem import (
     restricted,
     stops_of,
 )
-from furnaceopt.core.timing import fit
+from furnaceopt.core.sequencing import fit
 
 _MOMENTS = ("release", "due", "latest", "target")
 
@@ -53,14 +53,20 @@ class Part(NamedTuple):
 def split(problem: Problem, coarsest: bool = True) -> list[Part]:
     """The independent parts. A family's jobs stay together, since they may share a batch.
 
-    A maximum ties all jobs together, even on machines that share none.
+    So do the steps of a lot. A maximum ties all jobs together, even on machines that share none.
     """
     if problem.maxima.price:
         return [part_of(problem, np.arange(len(problem.jobs)), coarsest)]
     group, eligible = np.arange(len(problem.machines)), problem.runs["capacity"] > 0
     for machines in {row.tobytes(): row for row in eligible}.values():
         group[np.isin(group, group[machines])] = group[machines].min()
-    job_group = group[eligible.argmax(axis=1)][problem.jobs["family"]]
+    homes = eligible.argmax(axis=1)[problem.jobs["family"]]
+    later = np.flatnonzero(problem.chains["before"] >= 0)
+    for pair in np.unique(
+        np.column_stack((homes[later], homes[problem.chains["before"][later]])), axis=0
+    ):
+        group[np.isin(group, group[pair])] = group[pair].min()
+    job_group = group[homes]
     groups = (np.flatnonzero(job_group == label) for label in np.unique(job_group))
     return [part_of(problem, jobs, coarsest) for jobs in groups]
 
@@ -140,6 +146,7 @@ def never_idles(problem: Problem) -> bool:
     """Whether one machine runs batch after batch from time 0, in whatever order they come."""
     is_open = len(problem.machines) == 1 and not len(problem.stops) + len(problem.gaps)
     waits = problem.jobs["release"].any() or problem.machines["available"].any()
+    waits = waits or len(problem.chains)
     return bool(is_open and not waits and not problem.setups["time"].any())
 
 
@@ -161,7 +168,14 @@ def _shifted(problem: Problem, origin: int) -> Problem:
 def _time_columns(problem: Problem) -> list[Ints]:
     jobs = [problem.jobs[field] for field in (*_MOMENTS, "time")]
     rest = (problem.machines["available"], problem.runs["time"], problem.setups["time"])
-    return [*jobs, *rest, problem.stops, problem.gaps]
+    return [
+        *jobs,
+        *rest,
+        problem.stops,
+        problem.gaps,
+        problem.chains["min_wait"],
+        problem.chains["max_wait"],
+    ]
 
 
 def _time_step(problem: Problem) -> int:

@@ -41,6 +41,8 @@ MACHINE = layout(
 # A family on a machine. The capacity is 0 if none of its jobs may run there.
 RUN = layout("time", "capacity")
 SETUP = layout("time", "cost")
+# A job as a step of its lot: the steps before and after it, or -1, and the waits before it.
+LINK = layout("before", "after", "min_wait", "max_wait")
 
 
 class Prices(NamedTuple):
@@ -84,7 +86,7 @@ class Maxima(NamedTuple):
 
 
 NO_MAXIMA = Maxima()
-_NO_GAPS = np.zeros((0, 2), np.int64)
+_NO_GAPS, NO_CHAINS = np.zeros((0, 2), np.int64), np.zeros(0, LINK)
 
 
 class Problem(NamedTuple):
@@ -99,6 +101,8 @@ class Problem(NamedTuple):
 
     A machine that runs on unattended has `gaps` between its shifts instead. They are like stops,
     but a batch need only start by a.
+
+    `chains` has a row for each job if any lot has several steps, and otherwise none at all.
     """
 
     jobs: Records
@@ -113,6 +117,7 @@ class Problem(NamedTuple):
     prices: Prices
     maxima: Maxima = NO_MAXIMA
     gaps: Ints = _NO_GAPS
+    chains: Records = NO_CHAINS
 
 
 class Plan(NamedTuple):
@@ -185,7 +190,20 @@ def restricted(problem: Problem, jobs: Ints, machines: Ints) -> Problem:
         problem.prices,
         problem.maxima,
         gaps,
+        _chains_among(problem.chains, jobs),
     )
+
+
+def _chains_among(chains: Records, jobs: Ints) -> Records:
+    """A step whose neighbour is not among the jobs no longer has it."""
+    if not len(chains):
+        return chains
+    number, kept = np.full(len(chains) + 1, -1), chains[jobs]
+    number[jobs] = np.arange(len(jobs))
+    kept["before"], kept["after"] = number[kept["before"]], number[kept["after"]]
+    is_first = kept["before"] < 0
+    kept["min_wait"][is_first], kept["max_wait"][is_first] = 0, NEVER
+    return NO_CHAINS if is_first.all() else kept
 
 
 def times_alone(problem: Problem, jobs: Records, machine: int | Ints | None = None) -> Ints:
@@ -238,6 +256,7 @@ def has_hard_limits(problem: Problem) -> bool:
         or (prices.short_load_breach and problem.families["min_load"].any())
         or problem.machines["closes"].min() < NEVER
         or problem.machines["last_start"].min() < NEVER
+        or (problem.chains["max_wait"] < NEVER).any()
     )
 
 

@@ -1,7 +1,7 @@
 """The rules that one batch can break, as the checker applies them."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import accumulate
 
@@ -157,7 +157,7 @@ class BatchChecker:
             name = f"job {quoted(job.id)}"
             if job.family != batch.family:
                 yield "family", f"{name} is of family {quoted(job.family)}"
-            if job.hold and batch.state not in (DONE, RUNNING):
+            if job.id in self._instance.under_hold and batch.state not in (DONE, RUNNING):
                 yield "hold", f"{name} is on hold"
             if batch.start < job.release:
                 yield (
@@ -172,6 +172,21 @@ class BatchChecker:
                 yield "max_processing_time", f"it lasts longer than the {most} that {name} allows"
             if job.machines is not None and batch.machine not in job.machines:
                 yield "job_eligibility", f"the machine is not eligible for {name}"
+
+    def waits(self, run: Placed, ends: Mapping[str, Number]) -> list[Violation]:
+        """The rules between steps that a batch breaks, given when some jobs end."""
+        found = []
+        for job in (job for job in run.jobs if job.after in ends):
+            wait, before = run.batch.start - (end := ends[job.after or ""]), quoted(job.after)
+            starts = f"job {quoted(job.id)} starts {plain(wait)} after job {before} ends"
+            if wait < 0:
+                early = f"job {quoted(job.id)} starts before job {before} ends, at {self._at(end)}"
+                found.append(("after", early))
+            elif wait < job.min_wait:
+                found.append(("min_wait", f"{starts}, and must wait {plain(job.min_wait)}"))
+            elif job.max_wait is not None and wait > job.max_wait:
+                found.append(("max_wait", f"{starts}, and may wait only {plain(job.max_wait)}"))
+        return [self.violation(run.batch, kind, cause) for kind, cause in found]
 
     def _at(self, time: Number) -> str:
         return time_to_text(time, self._instance.clock)

@@ -70,8 +70,9 @@ def check(
         schedule, started, lacking = with_runs(instance, schedule)
     checker, runs = BatchChecker(instance), runs_of(instance, schedule)
     violations, breaches = [_lack_of(batch, checker) for batch in lacking], list[Violation]()
+    ends = {job: b.end for b in schedule for job in b.jobs} if "steps" in instance.rules else {}
     for place, run in enumerate(runs):
-        findings = checker.findings(run)
+        findings = checker.findings(run) + (checker.waits(run, ends) if ends else [])
         if place in started:
             breaches += [each for each in findings if each.kind != "hold"]
             continue
@@ -120,7 +121,7 @@ def _coverage(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
     """The jobs that do not run just once, unless they are on hold."""
     runs = Counter(name for batch in schedule for name in batch.jobs)
     for job in instance.jobs:
-        if runs[job.id] == 0 and not job.hold:
+        if runs[job.id] == 0 and job.id not in instance.under_hold:
             yield Violation("missing_job", f"job {quoted(job.id)} is missing from the schedule")
         elif runs[job.id] > 1:
             message = f"job {quoted(job.id)} is scheduled {runs[job.id]} times"

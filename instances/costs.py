@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from furnaceopt.instances.quantities import Number
-from furnaceopt.instances.records import Job
+from furnaceopt.instances.records import DONE, RUNNING, Job
 from furnaceopt.instances.schedule import Batch, Schedule
 from furnaceopt.instances.stated import Stated
 
@@ -29,7 +29,7 @@ class Placed(NamedTuple):
 
 def runs_of(instance: Stated, schedule: Schedule) -> list[Placed]:
     """Each batch in its context, in the schedule's order. Unknown names count for nothing."""
-    jobs = {job.id: job for job in instance.jobs}
+    jobs = jobs_after(instance, schedule)
     min_load = {family.name: family.min_load for family in instance.families}
     initial = {machine.name: machine.initial_family for machine in instance.machines}
     runs, last = {}, dict[str, Batch]()
@@ -46,6 +46,19 @@ def runs_of(instance: Stated, schedule: Schedule) -> list[Placed]:
         contents = _contents(batch, jobs, min_load.get(batch.family, 0))
         runs[place] = Placed(batch, previous, *contents, time, cost)
     return [runs[place] for place in range(len(schedule))]
+
+
+def jobs_after(instance: Stated, batches: Iterable[Batch]) -> dict[str, Job]:
+    """The jobs by id. Once the step before is a fact, a job's `max_wait` is a latest start."""
+    jobs = {job.id: job for job in instance.jobs}
+    if "max_wait" in instance.rules:
+        ends = {job: b.end for b in batches if b.state in (DONE, RUNNING) for job in b.jobs}
+        for job in instance.jobs:
+            if job.after in ends and job.max_wait is not None:
+                limit, own = ends[job.after] + job.max_wait, job.latest_start
+                latest = limit if own is None else min(limit, own)
+                jobs[job.id] = replace(job, latest_start=latest, max_wait=None)
+    return jobs
 
 
 def alone(instance: Stated, batch: Batch, jobs: Mapping[str, Job]) -> Placed:
@@ -90,13 +103,19 @@ def tardiness(job: Job, batch: Batch) -> Number:
     return 0 if job.due is None else max(0, batch.end - job.due)
 
 
+def _flow(instance: Stated, job: Job, batch: Batch) -> Number:
+    """A lot counts once, at its last step."""
+    since = instance.flow_from.get(job.id)
+    return 0 if since is None else job.weight * (max(batch.end, job.release) - since)
+
+
 # The amount of each term of the objective: for a job in a batch, or for a whole run.
-JOB_AMOUNTS: dict[str, Callable[[Job, Batch], Number]] = {
-    "tardiness": lambda job, batch: job.weight * tardiness(job, batch),
-    "late_jobs": lambda job, batch: job.weight * (tardiness(job, batch) > 0),
-    "flow_time": lambda job, batch: job.weight * max(0, batch.end - job.release),
-    "completion_time": lambda job, batch: job.weight * batch.end,
-    "overstay": overstay,
+JOB_AMOUNTS: dict[str, Callable[[Stated, Job, Batch], Number]] = {
+    "tardiness": lambda _, job, batch: job.weight * tardiness(job, batch),
+    "late_jobs": lambda _, job, batch: job.weight * (tardiness(job, batch) > 0),
+    "flow_time": _flow,
+    "completion_time": lambda own, job, batch: job.weight * batch.end * (job.id in own.flow_from),
+    "overstay": lambda _, job, batch: overstay(job, batch),
 }
 RUN_AMOUNTS: dict[str, Callable[[Placed], Number]] = {
     "batches": lambda run: 1,
@@ -117,7 +136,7 @@ def amount_of(term: str, instance: Stated, runs: list[Placed]) -> Number:
         return sum(map(RUN_AMOUNTS[term], runs))
     if term in MAXIMA:
         return maxima_of(instance, runs).get(term, 0)
-    return sum(JOB_AMOUNTS[term](job, batch) for job, batch in _batch_of_each(runs))
+    return sum(JOB_AMOUNTS[term](instance, job, batch) for job, batch in _batch_of_each(runs))
 
 
 def maxima_of(instance: Stated, runs: list[Placed]) -> dict[str, Number]:

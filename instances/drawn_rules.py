@@ -6,11 +6,14 @@ from typing import Any
 
 from furnaceopt.instances.errors import InputError, quoted
 from furnaceopt.instances.instance import Instance
-from furnaceopt.instances.records import Setup
+from furnaceopt.instances.records import Job, Setup
+from furnaceopt.instances.units import least_time
 
 # A uniform integer between two others, both included.
 Draw = Callable[[int, int], int]
-_LARGEST_SIZE = 4
+_LARGEST_SIZE, _MOST_STEPS = 4, 4
+# These change the kind of problem, and so "all" leaves them out.
+_ONLY_BY_NAME = {"steps", "max_wait"}
 
 
 def named_rules(names: str | Sequence[str]) -> set[str]:
@@ -19,7 +22,8 @@ def named_rules(names: str | Sequence[str]) -> set[str]:
     wanted = {word for name in listed for word in name.replace(",", " ").split()}
     for name in sorted(wanted - {*_RULES, "all"}):
         raise InputError(f"unknown rule {quoted(name)}: use all, or any of {', '.join(_RULES)}")
-    return set(_RULES) if "all" in wanted else wanted
+    wanted |= {"steps"} if "max_wait" in wanted else set()
+    return (wanted - {"all"}) | (_RULES.keys() - _ONLY_BY_NAME if "all" in wanted else set())
 
 
 def with_rules(instance: Instance, names: str | Sequence[str], draw: Draw) -> Instance:
@@ -102,6 +106,29 @@ def _shifts(instance: Instance, draw: Draw) -> Instance:
     return replace(instance, machines=machines)
 
 
+def _steps(instance: Instance, draw: Draw) -> Instance:
+    """Jobs in a row become one lot's steps. Each keeps its slack, and the first one's weight."""
+    jobs, left, first, worked = list[Job](), 0, None, 0
+    for job in instance.jobs:
+        if first is None or not left:
+            left, first, worked = draw(2, _MOST_STEPS), job, 0
+        wait = 0 if job is first else draw(0, 1) * draw(1, 2)
+        later = first.release + worked + wait - job.release
+        step: dict[str, Any] = {"after": None if job is first else jobs[-1].id, "min_wait": wait}
+        step |= {
+            key: own + later
+            for key in ("due", "latest_start")
+            if (own := getattr(job, key)) is not None
+        }
+        jobs.append(replace(job, release=first.release, weight=first.weight, **step))
+        left, worked = left - 1, worked + wait + int(least_time(instance, job))
+    return replace(instance, jobs=jobs)
+
+
+def _max_wait(instance: Instance, job: Any, draw: Draw) -> int | None:
+    return job.min_wait + draw(0, _longest(instance)) if job.after and draw(0, 2) else None
+
+
 def _priced(**prices: int) -> Callable[[Instance, Draw], Instance]:
     return lambda instance, _: replace(instance, objective={**instance.objective, **prices})
 
@@ -124,4 +151,6 @@ _RULES: dict[str, Callable[[Instance, Draw], Instance]] = {
     "overstay": _priced(overstay=20),
     "short_load": _priced(short_load=10),
     "objective": _priced(late_jobs=5, flow_time=1, batches=10, batch_time=1),
+    "steps": _steps,
+    "max_wait": _each("jobs", "max_wait", _max_wait),
 }

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from furnaceopt.instances import limits
+from furnaceopt.instances.chains import faults_of_chains
 from furnaceopt.instances.errors import Fault, InvalidInstance, quoted
 from furnaceopt.instances.fields import Fields, optional
 from furnaceopt.instances.quantities import Number, plain
@@ -42,7 +43,8 @@ def inspected(draft: Stated) -> dict[str, Any]:
         "objective": look.prices(draft.objective),
         "name": str(draft.name).encode(errors="replace").decode(),
     }
-    if faults := look.faults or look.misfits(jobs) or look.lack_of_dues(jobs, fields["objective"]):
+    faults = look.faults or [*faults_of_chains(jobs), *look.misfits(jobs)]
+    if faults := faults or look.lack_of_dues(jobs, fields["objective"]):
         raise InvalidInstance(faults)
     return fields
 
@@ -128,7 +130,15 @@ class _Inspector(Fields):
 
     def job(self, job: Job) -> Job:
         name = self.name("id", job.id)
-        owner = f"job {quoted(name)}"
+        owner, least = f"job {quoted(name)}", self.not_negative("min_wait", job.min_wait)
+        most = optional(self.not_negative, "max_wait", job.max_wait)
+        if most is not None and 0 <= most < least:
+            self.fault(
+                "min_wait",
+                f"{plain(least)} is above the max_wait of {owner}, which is {plain(most)}",
+            )
+        if not isinstance(job.after, str | None):
+            self.fault("after", f"must be a job's id, not {quoted(job.after)}")
         return Job(
             name,
             family=self.known("family", job.family, self._families, f"{owner} has unknown family"),
@@ -143,6 +153,9 @@ class _Inspector(Fields):
             machines=self.machines(owner, job.machines, self._machines),
             latest_start=optional(self.number, "latest_start", job.latest_start),
             hold=self.flag("hold", job.hold),
+            after=job.after,
+            min_wait=least,
+            max_wait=most,
         )
 
     def now(self, now: object) -> Number | None:

@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from itertools import dropwhile
 from typing import Any
 
+from furnaceopt.instances.chains import chains_of
 from furnaceopt.instances.clock import Clock
 from furnaceopt.instances.errors import InvalidInstance
 from furnaceopt.instances.floor.floor import Floor
@@ -85,9 +87,22 @@ class Instance:
 
     @cached_property
     def held(self) -> tuple[str, ...]:
-        """The ids of the jobs on hold. A hold does not undo a run that has started."""
-        settled = self.floor.settled
-        return tuple(job.id for job in self.jobs if job.hold and job.id not in settled)
+        """The ids of the jobs on hold and their later steps, but for those that have started."""
+        held = self.under_hold - self.floor.settled
+        return tuple(job.id for job in self.jobs if job.id in held)
+
+    @cached_property
+    def under_hold(self) -> frozenset[str]:
+        """The same, whether they have run or not."""
+        chains = chains_of(self.jobs) if "hold" in self.rules else ()
+        return frozenset(j.id for c in chains for j in dropwhile(lambda job: not job.hold, c))
+
+    @cached_property
+    def flow_from(self) -> Mapping[str, Number]:
+        """For the last step of each lot, the release of its first."""
+        if "steps" not in self.rules:
+            return {job.id: job.release for job in self.jobs}
+        return {chain[-1].id: chain[0].release for chain in chains_of(self.jobs)}
 
     def family(self, name: str) -> Family:
         """The family of that name."""

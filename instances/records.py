@@ -8,7 +8,7 @@ from furnaceopt.instances.quantities import MaybeNone, Number
 
 Windows = Sequence[tuple[Number, Number]]
 # The fields of jobs and machines that came with format 3.
-THIRD_FIELDS = frozenset({"hold", "unattended", "down_from"})
+THIRD_FIELDS = frozenset({"hold", "after", "min_wait", "max_wait", "unattended", "down_from"})
 DONE, RUNNING, ABORTED, PINNED = STATES = ("done", "running", "aborted", "pinned")
 
 
@@ -19,6 +19,8 @@ class Job:
     It takes `size` of its batch's capacity, and needs its own `processing_time` or else its
     family's. Its batch lasts at most `max_processing_time`, runs on one of `machines`, and
     starts by `latest_start`. Without a due date it is never late. On `hold` it is not planned.
+
+    As a later step of a lot, it starts from `min_wait` to `max_wait` `after` another job has ended.
     """
 
     id: str
@@ -33,6 +35,9 @@ class Job:
     machines: Sequence[str] | None = None
     latest_start: Number | None = None
     hold: bool = False
+    after: str | None = None
+    min_wait: Number = 0
+    max_wait: Number | None = None
 
 
 @dataclass(frozen=True, slots=True)

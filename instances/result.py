@@ -17,13 +17,18 @@ RESULT_FORMAT = 3
 # The method of a schedule that the user gave.
 GIVEN = "given"
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+_TOO_SOON = "If a pinned or frozen run comes too soon for the step before it, pin it later"
 # The rules that the closest plan may break where no valid one is known, and what would help.
 REMEDIES = {
     "latest_start": "To allow a later start at a price, price overstay: --price overstay=20",
     "min_load": "To allow a smaller load at a price, price short_load: --price short_load=10",
     "shift": "No price makes a shift soft: join, lengthen or add shifts, or put these lots on hold",
+    "max_wait": "No price makes a limit between two open steps soft: lengthen it, or hold the lot",
+    "after": _TOO_SOON,
+    "min_wait": _TOO_SOON,
     "downtime": "Give the downtime an end, or put on hold the lots that no other furnace can run",
 }
+_BETWEEN_STEPS = ("after", "min_wait", "max_wait")
 _UNPIN = "A pinned run leaves no time for its setup: pin it later, or not at all"
 
 
@@ -152,13 +157,17 @@ def headline(result: Checked) -> str:
 
 def is_of_a_pin(violation: Violation) -> bool:
     """Whether a pinned batch breaks a rule, as only its setup can make it do."""
-    return violation.batch is not None and violation.batch.state == PINNED != violation.kind
+    return (
+        violation.batch is not None
+        and violation.batch.state == PINNED
+        and violation.kind not in (PINNED, *_BETWEEN_STEPS)
+    )
 
 
 def remedies(result: Checked) -> list[str]:
     """Why a result is not valid, if that is known, and what a planner can do about it."""
     kinds = {violation.kind for violation in result.violations}
-    advice = [text for kind, text in REMEDIES.items() if kind in kinds]
+    advice = list(dict.fromkeys(text for kind, text in REMEDIES.items() if kind in kinds))
     advice += [_UNPIN] * any(map(is_of_a_pin, result.violations))
     undecided = result.status == "unknown" and result.method != GIVEN
     return [*result.causes, *advice, *["Or give method auto more time"] * undecided]

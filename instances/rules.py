@@ -24,7 +24,7 @@ NEED_DUE_DATES = ("tardiness", "late_jobs", "max_lateness")
 # What a file must be of format 3 to hold.
 THIRD_FORMAT = frozenset(
     {"makespan", "max_lateness", "completion_time", "no due date"}
-    | {"now", "runs", "hold", "unattended", "downtime without an end"}
+    | {"now", "runs", "hold", "unattended", "downtime without an end", "steps", "max_wait"}
 )
 USUAL_PRICES = Amounts({"tardiness": 1, "setup_cost": 1})
 # The rules that a price makes soft, and the term of that price.
@@ -70,6 +70,10 @@ RULES: dict[str, Callable[[Stated], bool]] = {
     "no due date": lambda instance: any(job.due is None for job in instance.jobs),
     "unattended": _any("machines", "unattended", False),
     "downtime without an end": _any("machines", "down_from"),
+    "steps": lambda instance: any(
+        job.after is not None or job.min_wait or job.max_wait is not None for job in instance.jobs
+    ),
+    "max_wait": lambda i: any(j.after is not None and j.max_wait is not None for j in i.jobs),
     "now": now_binds,
     "runs": lambda instance: instance.runs is not None,
     "hold": _any("jobs", "hold", False),

@@ -7,6 +7,7 @@ from furnaceopt.instances import limits
 from furnaceopt.instances.clock import UNIT_SECONDS, Clock
 from furnaceopt.instances.errors import Fault
 from furnaceopt.instances.quantities import Number, common_step
+from furnaceopt.instances.records import Job
 from furnaceopt.instances.stated import Stated
 
 _ADVICE = "use fewer decimals or a coarser unit"
@@ -58,10 +59,19 @@ def processing_times(instance: Stated) -> list[Number]:
     return [time for time in times if time]
 
 
+def least_time(instance: Stated, job: Job) -> Number:
+    """No machine runs a job in less."""
+    family = instance.family(job.family)
+    times = (family.processing_time, *(family.processing_times or {}).values())
+    return job.processing_time or min(filter(None, times))
+
+
 def all_times(instance: Stated) -> list[Number]:
     """Every time and duration that a start, an end or a cost can depend on."""
-    times = [*_job_times(instance), *instance.reached.values()]
+    times = [*_job_times(instance), *instance.reached.values(), *instance.flow_from.values()]
     times += _floor_times(instance)
+    if "steps" in instance.rules:
+        times += [wait for job in instance.jobs for wait in (job.min_wait, job.max_wait) if wait]
     for machine in instance.machines:
         times.append(machine.available_from)
         times += [] if machine.down_from is None else [machine.down_from]
@@ -116,6 +126,7 @@ def horizon_of(instance: Stated) -> Number:
         for family in instance.families
     }
     work = sum(job.processing_time or longest[job.family] for job in instance.jobs)
+    work += sum(job.min_wait for job in instance.jobs)
     setup = max((setup.time for setup in instance.setups), default=0)
     return max(opens) + work + setup * len(instance.jobs)
 

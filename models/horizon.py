@@ -41,6 +41,8 @@ def last_ends(problem: Problem) -> Ints:
     """
     jobs, ends = problem.jobs, []
     setups = problem.setups["time"].max(axis=0)[problem.families["state"][jobs["family"]]]
+    if len(problem.chains):
+        return np.minimum(_last_end_with_steps(problem, setups), problem.machines["closes"])
     for machine, (available, closes, _, last_start, *_) in enumerate(problem.machines.tolist()):
         times = times_alone(problem, jobs, machine)
         work = (times + setups)[times < NEVER]
@@ -52,3 +54,19 @@ def last_ends(problem: Problem) -> Ints:
                 end += max(0, resumes - max(begin, settled)) + longest
         ends.append(min(end, closes, last_start + longest))
     return ints(ends)
+
+
+def _last_end_with_steps(problem: Problem, setups: Ints) -> int:
+    """Each start is on a path of causes from a release, an availability or the end of a stop.
+
+    Such a path has each batch at most once. And a stop matters only if some path reaches it.
+    """
+    jobs = problem.jobs
+    longest = np.where(
+        jobs["time"] > 0, jobs["time"], problem.runs["time"].max(axis=1)[jobs["family"]]
+    )
+    work = int((longest + setups + problem.chains["min_wait"]).sum())
+    end = int(max(jobs["release"].max(), problem.machines["available"].max())) + work
+    for begin, resumes in sorted(problem.stops.tolist() + problem.gaps.tolist()):
+        end = max(end, resumes + work) if begin < end else end
+    return end

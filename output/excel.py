@@ -4,12 +4,13 @@ import io
 from collections.abc import Container, Mapping, Sequence
 from datetime import date, datetime
 from functools import cache
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 import xlsxwriter
 
 Rows = Sequence[Sequence[Any]]
-_A4, _MOST_PAGE_BREAKS = 9, 1_023
+_A4, _MOST_PAGE_BREAKS, _LINE_POINTS = 9, 1_023, 15
 # In characters. The text of a column of notes wraps, so that the rest still prints legibly.
 _WIDEST_COLUMN, _WIDEST_NOTE, _NOTE = 110, 34, "note"
 _HEADER = {"bold": True, "bottom": 1, "bg_color": "#e8eef4"}
@@ -85,6 +86,8 @@ class _Writer:
             page.write_string(top, column, header, self._header)
         for number, row in enumerate(rows[1:], 1):
             marks = number in sheet.opens, number in sheet.late
+            if rows[0][-1] == _NOTE and (lines := len(wrap(row[-1], _WIDEST_NOTE - 2))) > 1:
+                page.set_row(top + number, lines * _LINE_POINTS)
             for column, value in enumerate(row):
                 self._write_cell(
                     page, (top + number, column), value, (*marks, rows[0][column] == _NOTE)

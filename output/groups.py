@@ -35,7 +35,7 @@ def groups_of(
     result: Checked, lanes: Lanes, causes: Mapping[str, Mapping[str, Number]], since: Number
 ) -> list[Group]:
     """The groups from some time on, the worst bottleneck first."""
-    leader, members = machine_groups(result.instance, result.instance.jobs), defaultdict(list)
+    leader, members = machine_groups(result.instance, zip(result.instance.jobs)), defaultdict(list)
     working = {leader[machine.name] for machine, runs in lanes if runs}
     for machine, runs in lanes:
         members[leader[machine.name] if leader[machine.name] in working else None].append(

@@ -97,7 +97,7 @@ def runs_by_machine(result: Checked) -> list[tuple[Machine, list[ListedRun]]]:
         lots = [
             Lot(
                 *(job, costs.tardiness(job, batch), costs.overstay(job, batch)),
-                cost=sum(price * amount(job, batch) for price, amount in of_jobs),
+                cost=sum(price * amount(instance, job, batch) for price, amount in of_jobs),
                 change=words.get(job.id, ""),
             )
             for job in run.jobs

@@ -152,7 +152,7 @@ FAULTS = {
             (">= model.visits[m, h]", ">= model.nothing"),
         ],
         "models/pseudo_schedules/branching.py": [("        return bound\n", "        return []\n")],
-        "core/timing.py": [('end - record["closes"]', 'end + 1 - record["closes"]')],
+        "core/sequencing.py": [('end - record["closes"]', 'end + 1 - record["closes"]')],
     },
     "models/test_family_decomposition.py": {
         "models/family_decomposition/paths.py": [

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from furnaceopt.core.grid import Grid
 from furnaceopt.core.timing import earliest_ends
+from furnaceopt.instances.chains import chains_of, lot_and_step
 from furnaceopt.instances.changes import Change
 from furnaceopt.instances.checker import check
 from furnaceopt.instances.clock import time_to_json
@@ -108,9 +109,8 @@ def explain(
     if not isinstance(instance, Instance):
         raise InputError("explain takes an Instance: make one with furnaceopt.read")
     options = checked_options("auto", time_limit, seed, threads, None, "auto", None)
-    if (name := Names(job.id for job in instance.jobs).find(str(lot))) is None:
-        raise InputError(f"{instance.name}: has no lot {quoted(lot)}")
-    job, schedule = next(j for j in instance.jobs if j.id == name), previous_plan(instance, plan)[0]
+    schedule = previous_plan(instance, plan)[0]
+    name = (job := _job_named(instance, str(lot), schedule)).id
     if now is None and isinstance(plan, Result) and plan.instance.clock == instance.clock:
         now = plan.now
     moment = instance.floor.now or 0 if now is None else moment_in(instance, now)
@@ -127,6 +127,19 @@ def explain(
     with warnings.catch_warnings():  # The plan's own warnings were given when it was made.
         warnings.simplefilter("ignore", InputWarning)
         return _with_remedy(found, job, schedule, moment, options)
+
+
+def _job_named(instance: Instance, name: str, plan: Schedule) -> Job:
+    """A job by its id, or by its lot's name the last step that is late, or else the last."""
+    jobs = {job.id: job for job in instance.jobs}
+    if found := Names(jobs).find(name):
+        return jobs[found]
+    lots = {lot_and_step(chain[-1].id)[0]: chain for chain in chains_of(instance.jobs)}
+    if (found := Names(lots).find(name)) is None:
+        raise InputError(f"{instance.name}: has no lot {quoted(name)}")
+    batches = {job: batch for batch in plan for job in batch.jobs}
+    late = [job for job in lots[found] if job.id in batches and tardiness(job, batches[job.id])]
+    return (late or lots[found])[-1]
 
 
 class _Hurry(Replan):
@@ -152,7 +165,7 @@ class _Hurry(Replan):
 
 def _in_other_groups(instance: Instance, job: Job) -> Callable[[Batch], bool]:
     """Such batches stay, so that a saving which has nothing to do with the lot hides no cost."""
-    leader = machine_groups(instance, instance.jobs)
+    leader = machine_groups(instance, chains_of(instance.jobs))
     own = leader[(instance.family(job.family).machines or [instance.machines[0].name])[0]]
     is_tied = any(map(instance.objective.get, MAXIMA))
     return lambda batch: not is_tied and leader[batch.machine] != own
@@ -216,7 +229,10 @@ def _payers(instance: Instance, old: Schedule, new: Schedule) -> tuple[Payer, ..
     payers = []
     for job in (job for job in instance.jobs if job.id in was and job.id in now):
         before, after = was[job.id], now[job.id]
-        cost = sum(price * (amount(job, after) - amount(job, before)) for price, amount in priced)
+        cost = sum(
+            price * (amount(instance, job, after) - amount(instance, job, before))
+            for price, amount in priced
+        )
         lateness = (plain(tardiness(job, batch)) for batch in (before, after))
         payers += [Payer(job.id, plain(cost), *lateness)] * (cost != 0)
     return tuple(sorted(payers, key=lambda payer: -payer.cost))

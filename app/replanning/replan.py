@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from furnaceopt.core.incumbent import Deadline
-from furnaceopt.heuristics.search import calm
+from furnaceopt.heuristics.search.graph import anneal
 from furnaceopt.instances.changes import changes_of
 from furnaceopt.instances.clock import time_to_text
 from furnaceopt.instances.errors import InputError, warn
@@ -89,7 +89,7 @@ class Replan(Task):
 
     # The search for a calmer plan finds cheaper ones too, so little is lost by this.
     share = 0.6
-    warm_ups = (calm.warm_up,)
+    warm_ups = (anneal.warm_up,)
 
     def __init__(
         self,

@@ -8,10 +8,10 @@ from dataclasses import replace
 from furnaceopt.instances.batch_rules import BatchChecker
 from furnaceopt.instances.changes import Previous
 from furnaceopt.instances.clock import time_to_text
-from furnaceopt.instances.costs import alone
+from furnaceopt.instances.costs import alone, jobs_after
 from furnaceopt.instances.errors import quoted, some_of
 from furnaceopt.instances.floor.floor import Floor
-from furnaceopt.instances.floor.history import arrivals, as_it_stands
+from furnaceopt.instances.floor.history import arrivals, as_fact, as_it_stands
 from furnaceopt.instances.floor.remainder import refitted
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number
@@ -54,7 +54,7 @@ def _as_planned(
     for batch in (replace(batch, state=None) for batch in plan if begin_of(batch) < now):
         machine = machines.get(batch.machine)
         if machine is None or (stop := _stopped_at(batch, machine, now)) is None:
-            started += [stands := as_it_stands(batch, jobs)]
+            started += [stands := as_fact(instance, as_it_stands(batch, jobs), now)]
             finished |= {j for j in stands.dropped if stands.end <= now or j in jobs}
             continue
         kept = [job for job in batch.jobs if job in jobs]
@@ -97,7 +97,11 @@ def _without_the_past(instance: Instance, floor: Floor, now: Number) -> Floor:
 def with_frozen(instance: Instance, floor: Floor, batches: list[Batch]) -> Floor:
     """The floor on which some batches stand too, as far as the data and the pinned runs allow."""
     now, settled, checker = floor.now or 0, floor.settled, BatchChecker(instance)
-    jobs = {job.id: job for job in instance.jobs if not job.hold and job.id not in settled}
+    jobs = {
+        job.id: job
+        for job in instance.jobs
+        if job.id not in settled and job.id not in instance.under_hold
+    }
     initial = {machine.name: machine.initial_family for machine in instance.machines}
     lines: dict[str, list[Batch]] = defaultdict(list)
     for batch in sorted((*floor.aborted, *floor.earlier, *floor.standing), key=_start):
@@ -108,18 +112,26 @@ def with_frozen(instance: Instance, floor: Floor, batches: list[Batch]) -> Floor
         setup = instance.setup_between(family, batch.family)
         placed = alone(instance, batch, everything)._replace(setup_time=setup.time if setup else 0)
         is_free = placed.begin >= max(now, before.end if before else now)
-        return is_free and all(each.kind in checker.soft for each in checker.findings(placed))
+        found = checker.findings(placed) + checker.waits(placed, ends)
+        return is_free and all(each.kind in checker.soft for each in found)
 
-    frozen, everything = [], {job.id: job for job in instance.jobs}
+    frozen, everything = [], jobs_after(instance, floor.started)
+    ends = {job: batch.end for batch in floor.standing for job in batch.jobs}
+    following = {job.after: job.id for job in instance.jobs}
     for old in sorted((batch for batch in batches if batch.machine in initial), key=_start):
         batch, line = refitted(instance, old, jobs), lines[old.machine]
         if not batch.jobs or any(jobs[job].family != batch.family for job in batch.jobs):
+            continue
+        # A step stays only after the step before it, and if the next one is still free to follow.
+        steps = [jobs[job] for job in batch.jobs]
+        if any((j.after and j.after not in ends) or following.get(j.id) in ends for j in steps):
             continue
         place = bisect_right(line, batch.start, key=_start)
         fits = can_follow(batch, line[place - 1] if place else None)
         if fits and all(can_follow(after, batch) for after in line[place : place + 1]):
             line.insert(place, batch)
             frozen.append(batch)
+            ends |= dict.fromkeys(batch.jobs, batch.end)
     return floor._replace(fixed=[*floor.fixed, *frozen])
 
 

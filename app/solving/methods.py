@@ -16,7 +16,11 @@ from furnaceopt.heuristics.constructive.batc import batc_plans
 from furnaceopt.heuristics.constructive.ghm import greedy_plans, random_rules
 from furnaceopt.heuristics.constructive.indices import variants
 from furnaceopt.heuristics.constructive.longest_first import FITS, longest_first_plans
-from furnaceopt.heuristics.constructive.warm_up import warm_up_dispatching, warm_up_longest_first
+from furnaceopt.heuristics.constructive.warm_up import (
+    warm_up_dispatching,
+    warm_up_longest_first,
+    warm_up_steps,
+)
 from furnaceopt.models.mip.choice import choose
 from furnaceopt.obstacles import find_obstacles
 from furnaceopt.solving.board import SOLO, Board
@@ -30,8 +34,13 @@ _BEYOND_HIGHS = (
 
 def warm_ups_for(board: Board, options: Options) -> list[WarmUp]:
     """What compiles the kernels that a method may need on a board."""
+    has_steps = any("steps" in part.features for part in board.incumbents)
     if options.method not in IMPROVING:
-        return [warm_up_dispatching, *[warm_up_longest_first] * (options.method in FITS)]
+        return [
+            warm_up_dispatching,
+            *[warm_up_longest_first] * (options.method in FITS),
+            *[warm_up_steps] * has_steps,
+        ]
     from furnaceopt.heuristics.search.engines import searches_for, warm_up_batches
 
     engines: list[Engine] = []
@@ -40,14 +49,21 @@ def warm_ups_for(board: Board, options: Options) -> list[WarmUp]:
         if options.method != "mip" or has_hard_limits(part.problem):
             engines += searches_for(part)
         if options.method in ("auto", "exact"):
+            from furnaceopt.solving.shares import groups_apart
             from furnaceopt.solving.stages import stages_for
             from furnaceopt.solving.thresholds import stand_ins
 
             engines += stages_for(part, options.method == "auto")
-            engines += [stage for own in stand_ins(part) for stage in stages_for(own, False)]
+            engines += [
+                stage
+                for own in (*stand_ins(part), *groups_apart(part))
+                for stage in stages_for(own, False)
+            ]
     needed = [warm_up for engine in engines for warm_up in engine.warm_ups]
+    has_ties = any("steps" not in part.features for part in board.incumbents)
+    needed += [warm_up_steps] * has_steps
     needed += [warm_up_longest_first] * any(map(_packs_by_time, board.incumbents))
-    return [warm_up_dispatching, *needed, *[warm_up_batches] * options.breaks_ties]
+    return [warm_up_dispatching, *needed, *[warm_up_batches] * (options.breaks_ties and has_ties)]
 
 
 def run_method(board: Board, options: Options, deadline: Deadline) -> None:
@@ -109,7 +125,8 @@ def _packs_by_time(incumbent: Incumbent) -> bool:
     """Whether batches of jobs that take about as long are a good start, whatever else they do."""
     features = incumbent.features
     ignores_jobs = not features & {"tardiness", "late_jobs", "flow_time"}
-    return bool(features & MAXIMA or ("batch_time" in features and ignores_jobs))
+    packs = features & MAXIMA or ("batch_time" in features and ignores_jobs)
+    return bool(packs) and "steps" not in features
 
 
 def _offer_baselines(board: Board, soon: Deadline) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from furnaceopt.core.compiling import WarmUp, prepare
 from furnaceopt.core.incumbent import Deadline
 from furnaceopt.core.jit import MOST_INTERPRETED
-from furnaceopt.heuristics.constructive.warm_up import warm_up_dispatching
+from furnaceopt.heuristics.constructive.warm_up import warm_up_dispatching, warm_up_steps
 from furnaceopt.instances.checker import check
 from furnaceopt.instances.errors import InputError, SolverError, listing, warn
 from furnaceopt.instances.instance import Instance
@@ -122,7 +122,7 @@ class _Run:
         self._began, instance = task.began, task.remainder.instance
         self.cancelled = Deadline()
         if len(instance.jobs) * len(instance.machines) > MOST_INTERPRETED:
-            self._prepare([warm_up_dispatching])
+            self._prepare([warm_up_dispatching, *[warm_up_steps] * ("steps" in instance.rules)])
         self._task, self._options, self.board = task, options, task.new_board()
         for start in task.starts if options.method in IMPROVING else ():
             self.board.offer(self.board.grid.plan(start))

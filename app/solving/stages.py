@@ -4,10 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from furnaceopt.core.features import GENERAL_PROBLEM, PAPERS_PROBLEM, WITH_MAXIMA
+from furnaceopt.core.features import GENERAL_PROBLEM, PAPERS_PROBLEM, WITH_MAXIMA, WITH_STEPS
 from furnaceopt.core.incumbent import Incumbent
 from furnaceopt.core.plain import machine_classes
 from furnaceopt.core.problem import NEVER, has_hard_limits
+from furnaceopt.heuristics.search.engines import warm_up_batches
 from furnaceopt.models.branch_and_price import proving as packing
 from furnaceopt.models.column_enumeration import proving as columns
 from furnaceopt.models.family_decomposition import proving as families
@@ -21,6 +22,7 @@ from furnaceopt.models.pseudo_schedules.blocks import bound_in_blocks
 from furnaceopt.models.sublimation import proving as sublimation
 from furnaceopt.models.unit_capacity import dynamic_programme
 from furnaceopt.solving.queues import Stage
+from furnaceopt.solving.shares import bound_apart
 from furnaceopt.solving.thresholds import ThresholdSearch, needs_thresholds
 
 # A round of the r-algorithm takes time in the square of the multipliers. The paper's problem has
@@ -90,6 +92,10 @@ def _search_thresholds(proof: Proof) -> Steps:
         return [stage for stage in stages_for(own, False) if stage.run is not _search_thresholds]
 
     return ThresholdSearch(plainer, proof).steps()
+
+
+def _bound_apart(proof: Proof) -> Steps:
+    return bound_apart(partial(stages_for, uses_highs=False), proof)
 
 
 _ROOT, _COLUMNS = (pseudo_schedules.warm_up,), (pseudo_schedules.warm_up, columns.warm_up)
@@ -229,6 +235,16 @@ STAGES = [
         warm_ups=(packing.warm_up,),
         run=_search_thresholds,
         queue=2,
+    ),
+    Stage(
+        "steps apart",
+        handles=WITH_STEPS,
+        when="Lots have several steps",
+        suits=lambda part: "steps" in part.features,
+        warm_ups=(warm_up_batches,),
+        run=_bound_apart,
+        queue=2,
+        needs_plan=False,
     ),
     _mip(
         when="For the paper's problem, if another stage has failed and the model is small",

@@ -8,32 +8,31 @@ highest such L. The bounds on each maximum and on the sum of the other terms add
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from furnaceopt.core.features import WITH_MAXIMA
 from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.core.parts import Part, split
 from furnaceopt.core.problem import Plan, Problem
 from furnaceopt.core.timing import solo_bound
 from furnaceopt.heuristics.constructive.longest_first import longest_first_plans
-from furnaceopt.instances.errors import SolverError
 from furnaceopt.models.branch_and_price.fewest_batches import FewestBatches
 from furnaceopt.models.branch_and_price.packing import packing_of
 from furnaceopt.models.branch_and_price.proving import HANDLES, fits_tree
 from furnaceopt.models.maxima import maxima_apart, on_one_machine, sum_part, tardiness_beyond
 from furnaceopt.models.prover import Proof, Steps
-from furnaceopt.solving.queues import Stage, queues_of
+from furnaceopt.solving.nested import Work, proving
+from furnaceopt.solving.queues import Stage
 
 # The seconds for each threshold in the first bisection. Each later one has three times as long.
 _FIRST_PATIENCE, _MORE_PATIENCE, _MOST_ROUNDS = 0.2, 3, 12
-# Work that goes on in short steps, and enters what it proves in a `_Term`.
-Work = Generator[None, None, None]
 
 
 def needs_thresholds(incumbent: Incumbent) -> bool:
     """Whether there is a maximum, and the branch and price cannot take the problem as it is."""
-    if not incumbent.problem.maxima.price:
+    if not incumbent.problem.maxima.price or not incumbent.features <= WITH_MAXIMA:
         return False
     return not (incumbent.features <= HANDLES and fits_tree(incumbent.problem))
 
@@ -147,23 +146,7 @@ class ThresholdSearch:
         return False
 
     def _proving(self, own: Incumbent, seconds: float) -> Work:
-        """Run a problem's stages for some seconds of their own, unless they end sooner."""
-        proof = replace(self._proof, incumbent=own, uses_highs=False, root=None)
-        queues = queues_of(self._stages_for(own), proof, lambda *_: None)
-        spent = dict.fromkeys(queues, 0.0)
-        try:
-            while not own.proved and sum(spent.values()) < seconds:
-                if not (busy := [queue for queue in queues if queue.stage]):
-                    return
-                queue, began = min(busy, key=spent.__getitem__), time.monotonic()
-                queue.step(proof.deadline)
-                spent[queue] += time.monotonic() - began
-                for stage, why in own.failures.items():
-                    raise SolverError(f"{stage}: {why}")
-                yield
-        finally:
-            for queue in queues:
-                queue.close()
+        return proving(own, self._stages_for(own), self._proof, seconds)
 
 
 def _patiences() -> Iterator[float]:

@@ -11,11 +11,12 @@ from furnaceopt.core.batch import NONE
 from furnaceopt.core.fitting import least_times
 from furnaceopt.core.incumbent import Deadline
 from furnaceopt.core.jit import inline, kernel, step
-from furnaceopt.core.problem import NEVER, Plan, Problem
+from furnaceopt.core.problem import Plan, Problem
 from furnaceopt.heuristics.constructive.dispatch import (
     Shop,
     consider,
     empty_shop,
+    first_arrival,
     fresh,
     may_run,
     next_machine,
@@ -51,9 +52,9 @@ def batc_plans(problem: Problem, deadline: Deadline) -> Iterator[Plan]:
     log_weight = np.log(np.maximum(jobs["importance"], 1e-9))
     for look_ahead in LOOK_AHEADS:
         for window in WINDOWS:
-            shop = fresh(empty)
+            own, shop = fresh(problem, empty)
             index = _Index(log_weight, last_start, look_ahead * mean, int(window * mean))
-            while not _dispatch(problem, shop, index):
+            while not _dispatch(own, shop, index):
                 if deadline.passed:
                     return
             yield plan_of(shop)
@@ -66,10 +67,10 @@ def _dispatch(problem: Problem, shop: Shop, index: _Index) -> bool:
     """Schedule some more batches, and say whether the plan is complete."""
     priority = np.empty_like(index.log_weight)
     for _ in range(1 + _JOBS_PER_CALL // len(problem.jobs)):
-        machine = next_machine(shop)
+        machine = next_machine(problem, shop)
         if machine == NONE:
             return True
-        now = max(shop.machines[machine].free, _first_arrival(problem, shop, machine))
+        now = max(shop.machines[machine].free, first_arrival(problem, shop, machine, True))
         best, best_index = NONE, -math.inf
         for family, record in enumerate(shop.families):
             record.listed, base, mixed = 0, problem.first[family], problem.families[family].mixed
@@ -95,20 +96,6 @@ def _log_urgency(index: _Index, job: int, now: int, start: int) -> float:
     """A job's slack counts with the wait for its batch, so that waiting lowers the index."""
     slack = max(0, index.last_start[job] - now) + start - now
     return float(index.log_weight[job] - slack / index.scale)
-
-
-@step
-def _first_arrival(problem: Problem, shop: Shop, machine: int) -> int:
-    arrival = NEVER
-    for family, record in enumerate(shop.families):
-        base = problem.first[family]
-        for job in shop.queue[
-            base : base + record.left * (problem.runs[family, machine].capacity > 0)
-        ]:
-            if may_run(problem, job, machine):
-                arrival = min(arrival, problem.jobs[job].release)
-                break
-    return arrival
 
 
 @step

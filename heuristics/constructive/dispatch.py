@@ -17,11 +17,11 @@ from furnaceopt.core.batch import (
 )
 from furnaceopt.core.fitting import fitting_of
 from furnaceopt.core.jit import inline, layout, step, widened
-from furnaceopt.core.problem import NEVER, Plan, Problem
-from furnaceopt.core.timing import past_closing, run_next
+from furnaceopt.core.problem import NEVER, Plan, Problem, restricted
+from furnaceopt.core.sequencing import past_closing, run_next
 
 _WAITING = layout(
-    "left",  # Its unscheduled jobs are the first so many of its stretch of `queue`.
+    "left",  # The jobs that can be scheduled next are the first so many of its stretch of `queue`.
     "listed",  # The best of them are the first so many of its stretch of `shortlist`.
     "places",  # The most that the shortlist takes.
 )
@@ -29,6 +29,7 @@ _MACHINE = layout(
     "free",
     "state",
     "work",  # The unscheduled jobs that it may run.
+    "wakes",  # With steps: no job that it may run is released before this.
     "retired",  # Whether its last shift has proved too short for a batch.
 )
 # Where jobs differ, some on a shortlist will not fit together, so it is longer than a batch.
@@ -60,13 +61,21 @@ def empty_shop(problem: Problem, queue: Ints) -> Shop:
     families["places"] = places * np.where(problem.families["mixed"], _SHORTLIST_OF_MIXED, 1)
     machines["free"], machines["state"] = problem.machines["available"], problem.machines["state"]
     machines["work"] = fitting_of(problem).machines["work"]
+    if len(problem.chains):
+        is_later = problem.chains["before"][queue] != NONE
+        queue = queue[np.lexsort((is_later, problem.jobs["family"][queue]))]
+        firsts = np.flatnonzero(problem.chains["before"] == NONE)
+        families["left"] = np.bincount(problem.jobs["family"][firsts], minlength=len(families))
+        at_first = restricted(problem, firsts, np.arange(len(machines)))
+        machines["work"] = fitting_of(at_first).machines["work"]
     blank, trials = np.full_like(queue, NONE), np.zeros(len(families), BATCH)
     return Shop(ints(queue), blank, families, machines, trials, new_links(problem), blank, blank)
 
 
-def fresh(shop: Shop) -> Shop:
-    """A copy of the state that one run of a rule may change."""
-    return Shop._make(array.copy() for array in shop)
+def fresh(problem: Problem, shop: Shop) -> tuple[Problem, Shop]:
+    """Copies of what one run of a rule may change. A step's release follows the step before."""
+    jobs = problem.jobs.copy() if len(problem.chains) else problem.jobs
+    return problem._replace(jobs=jobs), Shop._make(array.copy() for array in shop)
 
 
 def plan_of(shop: Shop) -> Plan:
@@ -75,13 +84,38 @@ def plan_of(shop: Shop) -> Plan:
 
 
 @step
-def next_machine(shop: Shop) -> int:
-    """The machine that is free first among those with work left, or NONE."""
-    best, least = NONE, (NEVER, NEVER)
-    for number, machine in enumerate(shop.machines):
-        if machine.work > 0 and (machine.retired, machine.free) < least:
-            best, least = number, (machine.retired, machine.free)
-    return best
+def next_machine(problem: Problem, shop: Shop) -> int:
+    """The machine that is free first among those with work left, or NONE.
+
+    With steps a machine also waits for its first job, since others may send it one until then.
+    """
+    while True:
+        best, least = NONE, (NEVER, NEVER)
+        for number, machine in enumerate(shop.machines):
+            if machine.work > 0 and (machine.retired, max(machine.free, machine.wakes)) < least:
+                best, least = number, (machine.retired, max(machine.free, machine.wakes))
+        if best == NONE or not len(problem.chains):
+            return best
+        shop.machines[best].wakes = first_arrival(problem, shop, best, False)
+        if shop.machines[best].wakes <= least[1]:
+            return best
+
+
+@step
+def first_arrival(problem: Problem, shop: Shop, machine: int, in_order: bool) -> int:
+    """The first release of the jobs that a machine may run. The queues may be so `in_order`."""
+    arrival = NEVER
+    for family, record in enumerate(shop.families):
+        base, count = (
+            problem.first[family],
+            record.left * (problem.runs[family, machine].capacity > 0),
+        )
+        for job in shop.queue[base : base + count]:
+            if may_run(problem, job, machine):
+                arrival = min(arrival, problem.jobs[job].release)
+                if in_order:
+                    break
+    return arrival
 
 
 @inline
@@ -157,3 +191,23 @@ def run_trial(problem: Problem, shop: Shop, family: int, machine: int) -> None:
             shop.queue[kept] = shop.queue[place]
             kept += 1
     shop.families[family].left = kept - base
+    job = trial.head if len(problem.chains) else NONE
+    while job != NONE:
+        if problem.chains[job].after != NONE:
+            _admit(problem, shop, problem.chains[job].after, least[1])
+        job = shop.links[0, job]
+
+
+@inline
+def _admit(problem: Problem, shop: Shop, job: int, ended: int) -> None:
+    """Queue a step, in order of release, once it is known when the step before it ends."""
+    record = problem.jobs[job]
+    record.release = max(record.release, ended + problem.chains[job].min_wait)
+    base, waiting = problem.first[record.family], shop.families[record.family]
+    place, waiting.left = base + waiting.left, waiting.left + 1
+    while place > base and problem.jobs[shop.queue[place - 1]].release > record.release:
+        shop.queue[place], place = shop.queue[place - 1], place - 1
+    shop.queue[place] = job
+    for number, machine in enumerate(shop.machines):
+        if may_run(problem, job, number):
+            machine.work, machine.wakes = machine.work + 1, min(machine.wakes, record.release)

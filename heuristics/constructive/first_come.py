@@ -7,11 +7,14 @@ from furnaceopt.core.batch import NONE, time_alone
 from furnaceopt.core.fitting import fitting_of
 from furnaceopt.core.jit import OnDemand
 from furnaceopt.core.problem import NEVER, Plan, Problem, job_kinds
-from furnaceopt.core.timing import start_after
+from furnaceopt.core.sequencing import start_after
+from furnaceopt.heuristics.constructive.lot_by_lot import lot_by_lot
 
 
 def first_come_plan(problem: Problem) -> Plan:
     """Fill batches with like jobs in order of release. Each runs on the machine first free."""
+    if len(problem.chains):
+        return lot_by_lot(problem, problem.jobs["release"])
     jobs, kind = problem.jobs, job_kinds(problem)[1]
     order, places = (
         np.argsort(kind, kind="stable"),

@@ -39,12 +39,12 @@ def greedy_plans(grid: Grid, rules: list[Rule], deadline: Deadline) -> Iterator[
     )
     begin = int(empty.machines["free"][empty.machines["work"] > 0].min())
     for rule in rules:
-        shop, now = fresh(empty), begin
+        (own, shop), now = fresh(problem, empty), begin
         jobs = jobs._replace(machine=shop.machine)
         while now >= 0:
             if deadline.passed:
                 return
-            now = _run_next_batch(problem, shop, rule(jobs, now * time_step))
+            now = _run_next_batch(own, shop, rule(jobs, now * time_step))
         yield plan_of(shop)
 
 
@@ -56,7 +56,7 @@ def random_rules(seed: int) -> list[Rule]:
 @kernel
 def _run_next_batch(problem: Problem, shop: Shop, priority: Floats) -> int:
     """Schedule one batch, and return the time of the next decision, or -1 after the last."""
-    machine = next_machine(shop)
+    machine = next_machine(problem, shop)
     for family, record in enumerate(shop.families):
         record.listed, base, mixed = 0, problem.first[family], problem.families[family].mixed
         if problem.runs[family, machine].capacity > 0:
@@ -64,8 +64,8 @@ def _run_next_batch(problem: Problem, shop: Shop, priority: Floats) -> int:
                 if not mixed or may_run(problem, shop.queue[place], machine):
                     consider(problem, shop, family, shop.queue[place], priority)
     run_trial(problem, shop, _chosen_family(problem, shop, machine), machine)
-    machine = next_machine(shop)
-    return -1 if machine == NONE else shop.machines[machine].free
+    machine = next_machine(problem, shop)
+    return -1 if machine == NONE else max(shop.machines[machine].free, shop.machines[machine].wakes)
 
 
 @step

@@ -6,7 +6,8 @@ from furnaceopt.core.arrays import Ints, Records, ints
 from furnaceopt.core.batch import BATCH, NONE, can_run, clear, join, new_links
 from furnaceopt.core.jit import OnDemand, widened
 from furnaceopt.core.problem import NEVER, Plan, Problem
-from furnaceopt.core.timing import left_shifted, run_next
+from furnaceopt.core.sequencing import run_next
+from furnaceopt.core.timing import left_shifted
 
 
 def list_scheduled(problem: Problem, listed: Plan) -> Plan:
@@ -27,12 +28,16 @@ def list_scheduled(problem: Problem, listed: Plan) -> Plan:
 def _choose(
     problem: Problem, plan: Plan, order: Ints, links: Ints, spare: Records, machines: Records
 ) -> None:
-    batch, place = spare[0], 0
+    batch, place, ends = spare[0], 0, links[1]
+    ends[:] = 0
     while place < len(order):
         leader, begin = order[place], place
         clear(problem, batch, problem.jobs[leader]["family"], widened(0))
         while place < len(order) and plan.start[order[place]] == plan.start[leader]:
             join(problem, links, batch, order[place])
+            if len(problem.chains) and problem.chains[order[place]]["before"] != NONE:
+                link = problem.chains[order[place]]
+                batch["ready"] = max(batch["ready"], ends[link["before"]] + link["min_wait"])
             place += 1
         given, best = plan.machine[leader], (NEVER, machines[0]["available"], 0)
         for machine, own in enumerate(machines):
@@ -43,7 +48,7 @@ def _choose(
                 best = (breach, end, machine) if (breach, end, machine) < best else best
         machines[best[2]]["available"], machines[best[2]]["state"] = best[1], batch["state"]
         for job in order[begin:place]:
-            plan.machine[job] = best[2]
+            plan.machine[job], ends[job] = best[2], best[1]
 
 
 _CHOOSE = OnDemand(_choose)

@@ -26,3 +26,10 @@ def warm_up_longest_first() -> None:
     """Pack by first fit, and share the batches among machines."""
     with compiling_all():
         next(longest_first_plans(Grid(generate(5, machines=2)).problem, False, Deadline()))
+
+
+def warm_up_steps() -> None:
+    """Compile the timing of lots with several steps, and their timetabling."""
+    with compiling_all():
+        problem = Grid(generate(5, rules="steps")).problem
+        Incumbent(problem, first_come_plan(problem))

@@ -14,7 +14,6 @@ from functools import partial
 import numpy as np
 
 from furnaceopt.core.arrays import ints
-from furnaceopt.core.compiling import tiny_incumbent
 from furnaceopt.core.fitting import least_times
 from furnaceopt.core.incumbent import Deadline, in_parallel
 from furnaceopt.core.problem import NEVER, Plan, Problem
@@ -23,7 +22,10 @@ from furnaceopt.heuristics.search.graph import moves
 from furnaceopt.heuristics.search.graph.anneal import Found, GraphWalk
 
 # How often each kind of move is drawn.
-_MENU = ints(np.repeat(np.arange(moves.KINDS), (3, 3, 1, 4, 3, 2, 2, 3, 3, 1)))
+_MENU = ints(np.repeat(np.arange(moves.REROUTE), (3, 3, 1, 4, 3, 2, 2, 3, 3, 1)))
+_MENU_OF_STEPS = ints([*_MENU, *[moves.REROUTE] * 3])
+# The moves between two looks at the clock, and the fewest temperatures of a run.
+_MOVES_PER_CALL, _FEWEST_CALLS = 5_000, 12
 # The moves of one run for each job, and the runs that a part gets after its last gain.
 _MOVES_PER_JOB, _MOST_MOVES, _PATIENCE = 600, 2_000_000, 40
 # The ranges from which a run's temperatures are drawn. The first is a share of the stake, and at
@@ -65,9 +67,14 @@ class Front:
         pulls = _between(*_PULLS, random), _PULL_OF_WAITING / self._waiting
         count = min(_MOST_MOVES, int(_between(0.2, 2, random) * _MOVES_PER_JOB * jobs))
 
+        menu = _MENU_OF_STEPS if len(self.problem.chains) else _MENU
+
         def run(deadline: Deadline) -> list[Found]:
             def cool(walk: GraphWalk) -> None:
-                walk.cool((hot, cold), pulls, _MENU, count, random, deadline)
+                calls = max(_FEWEST_CALLS, count // _MOVES_PER_CALL)
+                for temperature in np.geomspace(hot, cold, calls):
+                    if not deadline.passed:
+                        walk.stay(temperature, pulls, menu, count // calls, random)
 
             return self._walked(start, homing, ceiling, cool)
 
@@ -80,8 +87,8 @@ class Front:
             walk = self._walks.pop()
         except IndexError:
             walk = GraphWalk(self.problem, self._homes)
-        walk.begin(plan, homing, self.points, ceiling)
-        cool(walk)
+        if walk.begin(plan, homing, self.points, ceiling):
+            cool(walk)
         found = walk.found()
         self._walks.append(walk)
         return found
@@ -171,9 +178,3 @@ class Calm:
         for front, pick, further in reversed(picks):
             chosen[front], left = front.points[pick[left]], left - further[pick[left]]
         return chosen
-
-
-def warm_up() -> None:
-    """Compile the annealing on the graph."""
-    incumbent = tiny_incumbent(12)
-    GraphWalk(incumbent.problem, incumbent.plan).begin(incumbent.plan, True, [])

@@ -13,13 +13,17 @@ from furnaceopt.core.features import (
     MIN_LOADS,
     PAPERS_PROBLEM,
     WITH_MAXIMA,
+    WITH_STEPS,
 )
 from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.core.problem import batches_of, has_hard_limits, twins
+from furnaceopt.heuristics.constructive.warm_up import warm_up_steps
 from furnaceopt.heuristics.search.batches.memetic import BatchMemetic
 from furnaceopt.heuristics.search.batches.oscillation import Oscillation
 from furnaceopt.heuristics.search.batches.walk import Walk
 from furnaceopt.heuristics.search.episode import Source
+from furnaceopt.heuristics.search.graph import anneal
+from furnaceopt.heuristics.search.graph.restarts import Restarts
 from furnaceopt.heuristics.search.one_machine import walk as one_machine
 from furnaceopt.heuristics.search.slots.memetic import SlotMemetic
 from furnaceopt.heuristics.search.slots.windows import Windows, shift_costs
@@ -113,10 +117,18 @@ SEARCHES = [
     SearchEngine(
         "memetic algorithm on batches",
         handles=WITH_MAXIMA,
-        when="Always",
+        when="No lot has several steps",
         suits=lambda incumbent: True,
         warm_ups=(warm_up_batches,),
         source=BatchMemetic,
+    ),
+    SearchEngine(
+        "annealing on the graph of batches",
+        handles=WITH_STEPS,
+        when="Lots have several steps",
+        suits=lambda incumbent: True,
+        warm_ups=(warm_up_steps, anneal.warm_up),
+        source=Restarts,
     ),
 ]
 # This one works beside the search that was chosen.

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number
-from furnaceopt.instances.records import PINNED, RUNNING, all_downtime
+from furnaceopt.instances.records import DONE, PINNED, RUNNING, all_downtime
 from furnaceopt.instances.schedule import Batch, Schedule, begin_of, identity_of
 
 
@@ -41,7 +41,8 @@ def confirmed(
         begun = old is not None and now is not None and begin_of(old) < now
         claims = batch.dropped or not batch.jobs
         dropped = old.dropped if old and (begun or (now is None and claims)) else ()
-        batches.append(_unmarked(batch, dropped))
+        batch = _unmarked(batch, dropped)
+        batches.append(as_fact(instance, batch, now) if begun and now is not None else batch)
         started |= {place} if begun else set()
     known = previous.aborted if previous is not None else ()
     aborted = [run for run in schedule.aborted if run in known or _met_downtime(instance, run)]
@@ -50,6 +51,12 @@ def confirmed(
     )
     over = [run for run in schedule.earlier if _place_of(run) in past]
     return Schedule(batches, aborted=aborted, earlier=over), started
+
+
+def as_fact(instance: Instance, batch: Batch, now: Number) -> Batch:
+    """A batch that a plan has started. With steps, the next step's limit turns on its state."""
+    state = DONE if batch.end <= now else RUNNING
+    return replace(batch, state=state if "steps" in instance.rules else None)
 
 
 def _place_of(batch: Batch) -> object:

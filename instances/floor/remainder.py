@@ -3,6 +3,9 @@
 A machine is free after the last batch that stands on it. If there is room before a fixed batch,
 that batch becomes downtime. With setups it cannot, since it has one: then the room is a machine
 of its own, which closes as the fixed batch ends, and a stand-in job holds that batch's place.
+
+A step that follows a fact gets a release and a latest start. A fixed step that an open one waits
+for, or that waits for one, has a stand-in on a machine of its own, which is open just for it.
 """
 
 from bisect import bisect_left, bisect_right
@@ -14,13 +17,15 @@ from itertools import accumulate, count
 from typing import Any
 
 from furnaceopt.instances.batch_rules import BatchChecker
-from furnaceopt.instances.costs import exact_cost, maxima_of, runs_of, with_setups
+from furnaceopt.instances.chains import chains_of
+from furnaceopt.instances.costs import exact_cost, jobs_after, maxima_of, runs_of, with_setups
 from furnaceopt.instances.floor.floor import Floor
 from furnaceopt.instances.inspection import Derived
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import Number
 from furnaceopt.instances.records import PINNED, Family, Job, Machine, Setup, Windows
 from furnaceopt.instances.schedule import Batch, Schedule
+from furnaceopt.instances.units import least_time
 
 # A batch that breaks one of these cannot be mended by starting it at another time.
 _MISFITS = {"capacity", "eligibility", "job_eligibility", "max_processing_time", "family"}
@@ -35,6 +40,7 @@ class _Rest(Instance, Derived):
     _: KW_ONLY
     reached: Mapping[str, Number] = field(default_factory=dict, compare=False)
     urgency: Mapping[str, Number] = field(default_factory=dict, compare=False)
+    flow_from: Mapping[str, Number] = field(default_factory=dict, compare=False)
 
 
 class Remainder:
@@ -56,15 +62,20 @@ class Remainder:
         self.whole, self.floor = whole, floor or whole.floor
         self.complete, self.instance = True, whole
         self.settled_cost: Number = 0
-        # The batch that ends each room, by the name of the room and of its stand-in.
+        # The batch that each stand-in stands for. Its machine has the same name as it has.
         self.stand_ins: dict[str, Batch] = {}
         self._rooms: dict[str, list[Machine]] = defaultdict(list)
         settled = self.floor.settled
-        self._jobs = [job for job in whole.jobs if not job.hold and job.id not in settled]
+        self._jobs = [
+            job for job in whole.jobs if job.id not in settled and job.id not in whole.under_hold
+        ]
         if floor or urgency or {"now", "runs", "hold"} & set(whole.rules):
             self._has_setups = {name for setup in whole.setups for name in (setup.from_, setup.to)}
             self._new_names = _unused_names(whole)
             self._lay_out()
+            self._linked: dict[str, Job] = {}
+            if "steps" in whole.rules:
+                self._link_steps()
             standing = self.around(())
             self.instance = self._rest(maxima_of(whole, runs_of(whole, standing)), urgency or {})
             own = exact_cost(self.instance, Schedule(self._stand_in_batches()))
@@ -77,7 +88,7 @@ class Remainder:
         new = [b for b in found if b.jobs[0] not in self.stand_ins]
         schedule = self.around(replace(b, machine=self.real_machine(b.machine)) for b in new)
         # A plan that is taken to have happened also says when its setups began.
-        past = {batch for batch in self.floor.started if batch.state is None}
+        past = set(self.floor.started if self.whole.runs is None else ())
         pairs = zip(schedule, with_setups(self.whole, schedule), strict=True)
         return replace(schedule, batches=[old if old in past else timed for old, timed in pairs])
 
@@ -102,11 +113,20 @@ class Remainder:
         faults = zip(batches, BatchChecker(self.instance).faults(batches), strict=True)
         batches = [batch for batch, kinds in faults if not kinds & _MISFITS]
         placed = {job for batch in batches for job in batch.jobs}
-        for turn, job in enumerate(job for job in self._jobs if job.id not in placed):
+        # A lot that lacks a step goes behind all others as a whole, lest its steps be out of order.
+        chains = [
+            c
+            for c in chains_of(self.instance.jobs)
+            if not placed.issuperset(j.id for j in c if j.id in jobs)
+        ]
+        left = {job.id: len(chain) > 1 for chain in chains for job in chain if job.id in jobs}
+        batches = [replace(b, jobs=[job for job in b.jobs if job not in left]) for b in batches]
+        last = max((batch.start for batch in batches), default=0)
+        for turn, (job, is_step) in enumerate((jobs[name], own) for name, own in left.items()):
             own_names = job.machines or self.whole.family(job.family).machines or names
             in_turn = (own_names[(turn + step) % len(own_names)] for step in range(len(own_names)))
             machine = next(name for name in in_turn if self._fits(job, name))
-            start = max(job.release, self.floor.now or 0)
+            start = last + 1 + turn if is_step else max(job.release, self.floor.now or 0)
             batches.append(Batch(machine, job.family, start, start, [job.id]))
         return Schedule([*batches, *self._stand_in_batches()])
 
@@ -131,16 +151,13 @@ class Remainder:
         allowed = machine in (family.machines or [machine])
         return allowed and job.size <= room and time <= (job.max_processing_time or time)
 
-    def _least_time(self, job: Job) -> Number:
-        family = self.whole.family(job.family)
-        times = (family.processing_time, *(family.processing_times or {}).values())
-        return job.processing_time or min(filter(None, times))
-
     @cached_property
     def _shortest(self) -> tuple[list[Number], list[Number]]:
         """The open jobs' releases in order, and the least time of any that is released by each."""
         jobs = sorted(self._jobs, key=lambda job: job.release)
-        return [job.release for job in jobs], list(accumulate(map(self._least_time, jobs), min))
+        return [job.release for job in jobs], list(
+            accumulate((least_time(self.whole, job) for job in jobs), min)
+        )
 
     def _lay_out(self) -> None:
         """Divide each machine into its rooms, and what is `_free` after them under its own name."""
@@ -192,6 +209,28 @@ class Remainder:
         self._rooms[machine.name].append(replace(machine, name=name, down_from=batch.end, **hours))
         self.stand_ins[name] = batch
 
+    def _link_steps(self) -> None:
+        """Cut the chains at the facts, and let stand-ins take the places of the fixed steps."""
+        jobs, floor = jobs_after(self.whole, self.floor.started), self.floor
+        ends = {job: batch.end for batch in floor.started for job in batch.jobs}
+        fixed = {job: batch for batch in floor.fixed for job in batch.jobs}
+        is_open = {job.id for job in self._jobs}
+        linked = {job.after for job in self._jobs} | {j for j in fixed if jobs[j].after in is_open}
+        names = {job: next(self._new_names) for job in fixed if job in linked}
+        for job, name in names.items():
+            self.stand_ins[name] = fixed[job]
+            self._linked[name] = (
+                jobs[job] if jobs[job].after in is_open else replace(jobs[job], after=None)
+            )
+
+        def cut(job: Job) -> Job:
+            if job.after not in ends:
+                return replace(job, after=names[job.after]) if job.after in names else job
+            release = max(job.release, ends[job.after] + job.min_wait)
+            return replace(job, release=release, after=None, min_wait=0, max_wait=None)
+
+        self._jobs = [cut(jobs[job.id]) for job in self._jobs]
+
     def _pass(self, batch: Batch) -> None:
         """Let a machine be free only after a batch, and in its family."""
         machine = self._free[batch.machine]
@@ -209,6 +248,7 @@ class Remainder:
 
         @cache
         def on(names: Sequence[str] | None) -> list[str] | None:
+            names = names or [*self._free] * bool(self._linked)
             return [own.name for name in names or () for own in stretches(name)] or None
 
         jobs = [
@@ -233,12 +273,16 @@ class Remainder:
         into = [
             Setup(s.from_, copies[s.to], s.time, s.cost) for s in whole.setups if s.to in copies
         ]
+        machines = [stretch for name in self._free for stretch in stretches(name)]
         for name, batch in self.stand_ins.items():
             own: dict[str, Any] = {"processing_time": batch.end - batch.start, "machines": [name]}
+            if step := self._linked.get(name):
+                own |= {"after": step.after, "min_wait": step.min_wait, "max_wait": step.max_wait}
+                machines.append(Machine(name, batch.start, down_from=batch.end))
             jobs.append(Job(name, copies[batch.family], None, batch.start, 0, size=size, **own))
-        machines = [stretch for name in self._free for stretch in stretches(name)]
         rules: dict[str, Any] = {"objective": whole.objective, "setups": [*whole.setups, *into]}
         rules |= {"reached": reached, "urgency": urgency}
+        rules["flow_from"] = {j.id: whole.flow_from[j.id] for j in jobs if j.id in whole.flow_from}
         return _Rest(jobs, families, whole.capacity, machines, whole.name, whole.clock, **rules)
 
 

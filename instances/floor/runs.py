@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from furnaceopt.instances.batch_rules import BatchChecker
 from furnaceopt.instances.clock import time_to_text
-from furnaceopt.instances.costs import alone
+from furnaceopt.instances.costs import alone, jobs_after
 from furnaceopt.instances.errors import Fault, InvalidInstance, quoted, some_of
 from furnaceopt.instances.floor.floor import Floor
 from furnaceopt.instances.quantities import Number
@@ -134,11 +134,13 @@ class _Reader:
                 yield Fault("runs", max(one, other), field, cause, other=min(one, other))
 
     def broken_pins(self, batches: list[Batch]) -> Iterator[Fault]:
-        pins = [(place, batch) for place, batch in enumerate(batches) if batch.state == PINNED]
-        checker = BatchChecker(self._instance) if pins else None
+        if not (pins := [(p, batch) for p, batch in enumerate(batches) if batch.state == PINNED]):
+            return
+        checker, jobs = BatchChecker(self._instance), jobs_after(self._instance, batches)
+        ends = {job: batch.end for batch in batches if batch.state != ABORTED for job in batch.jobs}
         for place, batch in pins:
-            assert checker
-            for found in checker.findings(alone(self._instance, batch, self._jobs)):
+            run = alone(self._instance, batch, jobs)
+            for found in (*checker.findings(run), *checker.waits(run, ends)):
                 if found.kind not in checker.soft:
                     cause = f"a pinned run must keep every hard rule, but {found.cause}"
                     yield Fault("runs", place, "", cause)

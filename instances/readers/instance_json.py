@@ -44,11 +44,22 @@ _SECOND_KEYS = {
 _THIRD_KEYS = {
     "": ("now", "runs"),
     "machines": ("unattended",),
-    "jobs": ("hold",),
+    "jobs": ("hold", "after", "min_wait", "max_wait"),
     "runs": ("machine", "family", "jobs", "start", "end", "state"),
 }
 _KEYS: list[Mapping[str, tuple[str, ...]]] = [_FIRST_KEYS, _SECOND_KEYS, _THIRD_KEYS]
-_NAMES = ("id", "name", "family", "machine", "machines", "jobs", "initial_family", "from", "to")
+_NAMES: tuple[str, ...] = (
+    "id",
+    "name",
+    "family",
+    "machine",
+    "machines",
+    "jobs",
+    "initial_family",
+    "from",
+    "to",
+)
+_NAMES += ("after",)
 _MOMENTS: tuple[str, ...] = (
     "release",
     "due",

@@ -166,6 +166,7 @@ def _looks_like_instance(path: Path) -> bool:
             ".dzn",
             ".dat",
             ".instance",
+            ".input",
             *WORKBOOK_SUFFIXES,
         )
     try:

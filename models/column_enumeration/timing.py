@@ -8,7 +8,7 @@ from furnaceopt.core.arrays import Ints, Records
 from furnaceopt.core.batch import BATCH, can_run, clear, join, new_links
 from furnaceopt.core.jit import kernel, step, widened
 from furnaceopt.core.problem import Problem
-from furnaceopt.core.timing import run_next
+from furnaceopt.core.sequencing import run_next
 from furnaceopt.models.column_enumeration.columns import Columns
 
 

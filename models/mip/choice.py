@@ -5,17 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from furnaceopt.core.arrays import ints
-from furnaceopt.core.features import WITH_MAXIMA
+from furnaceopt.core.features import WITH_STEPS
 from furnaceopt.core.fitting import fitting_of
 from furnaceopt.core.plain import Plain, machine_classes, plain_of
 from furnaceopt.core.problem import NEVER, Plan, Problem, batches_of
-from furnaceopt.core.timing import Timed, fit
+from furnaceopt.core.sequencing import fit
+from furnaceopt.core.timing import Timed
 from furnaceopt.instances.errors import InputError, quoted
 from furnaceopt.models.horizon import last_ends, latest_starts
 from furnaceopt.models.mip.network import Network, network_of
 
 # Both formulations have a constraint or a cost for each of these.
-HANDLES = WITH_MAXIMA
+HANDLES = WITH_STEPS
 # Pyomo takes about 2 GB for so many assignment variables.
 MOST_VARIABLES = 1_000_000
 # With more start times than this, the weaker formulation by position is solved sooner.
@@ -105,6 +106,8 @@ def choose(
         if plain:
             by_time = _time_shape(plain, latest.tolist(), most, plan, reduced)
         else:
+            # A step may start whenever the step before it ends, or be put off for the one after.
+            horizon = int(last_end) if horizon is None and len(problem.chains) else horizon
             by_time = _flow_shape(
                 problem, known.cost if known else NEVER, most, horizon, most_seats
             )

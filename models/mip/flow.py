@@ -11,6 +11,7 @@ from furnaceopt.core.problem import Plan, Problem, batches_of, opening_of, times
 from furnaceopt.models.mip.constraints import chosen, constrain, reset
 from furnaceopt.models.mip.maxima import MaximaCosts
 from furnaceopt.models.mip.network import Network, Slot
+from furnaceopt.models.mip.waits import Seats, TimedWaits, add_waits
 
 
 class Flow:
@@ -36,8 +37,18 @@ class Flow:
         # So that a job without a seat makes the model infeasible, and not malformed.
         model.nothing = pyo.Var(bounds=(0, 0))
         cost = self._add_batches() + self._add_min_loads() + self._add_sequences()
+        add_waits(problem, model, lambda j: self.start_of(j) + model.nothing, self.end_of)
+        self._waits = TimedWaits(problem, model, self._seats_by_time)
         self._maxima = MaximaCosts(problem, model, self.end_of, self._work_of)
         model.weighted_tardiness = pyo.Objective(expr=cost + self._maxima.cost)
+
+    def _seats_by_time(self, job: int) -> Seats:
+        starts, ends = defaultdict(list), defaultdict(list)
+        for s in self._places[job]:
+            slot, seat = self._slots[s], self.model.x[job, s]
+            starts[slot.start].append(seat)
+            ends[slot.start + slot.duration].append(seat)
+        return starts, ends
 
     def _work_of(self, machine: int) -> Any:
         slots = ((s, slot) for s, slot in enumerate(self._slots) if slot.machine == machine)
@@ -151,6 +162,7 @@ class Flow:
                 )
         for node, expression in self._idle.items():
             model.idle[node].value = pyo.value(expression)
+        self._waits.load()
         self._maxima.load()
 
     def plan(self) -> Plan | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from furnaceopt.core.batch import cost_of_maxima, excess, job_cost
 from furnaceopt.core.problem import NEVER, Problem, opening_of, times_alone
-from furnaceopt.core.timing import start_after
+from furnaceopt.core.sequencing import start_after
 from furnaceopt.models.horizon import last_ends
 
 

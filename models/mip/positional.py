@@ -11,6 +11,7 @@ from furnaceopt.models.mip.choice import Shape
 from furnaceopt.models.mip.constraints import chosen, constrain, reset
 from furnaceopt.models.mip.maxima import MaximaCosts
 from furnaceopt.models.mip.positional_costs import JobCosts
+from furnaceopt.models.mip.waits import add_waits
 
 
 class Positional:
@@ -44,9 +45,11 @@ class Positional:
         time, span = pyo.Integers if open_ended else pyo.Reals, (0, self._last_end)
         model.batch_start = pyo.Var(list(self._families), domain=time, bounds=span)
         model.batch_end = pyo.Var(list(self._families), bounds=span)
-        self._jobs = JobCosts(problem, model, self._last_end, open_ended)
+        self._starts: dict[int, Any] = {}
+        self._jobs = JobCosts(problem, model, self._last_end, open_ended or len(problem.chains) > 0)
         cost = self._jobs.cost + self._add_batches() + self._add_durations() + self._add_setups()
         self._add_timing()
+        add_waits(problem, model, self.start_of, self.end_of)
         if open_ended:
             model.job_end.setub(shape.horizon)
         self._maxima = MaximaCosts(problem, model, self.end_of, self._work_of)
@@ -210,9 +213,11 @@ class Positional:
     def start_of(self, job: int) -> Any:
         """See `Formulation`."""
         model = self.model
-        if model.component("job_start") is None:
+        if job in self._starts:
+            return self._starts[job]
+        if not self._starts:
             model.job_start, model.same_start = pyo.VarList(), pyo.ConstraintList()
-        start = model.job_start.add()
+        start = self._starts[job] = model.job_start.add()
         start.bounds = 0, self._last_end
         for position, seat in self.seats_of(job).items():
             difference = model.batch_start[position] - start
@@ -258,6 +263,8 @@ class Positional:
         for (m, b, w), after in model.after.items():
             begin, _, limited = self._stops[m][w]
             after.value = int(limited[m, b].value > begin)
+        for job, variable in self._starts.items():
+            variable.value = int(plan.start[job])
         self._jobs.load(plan.start, ends)
         self._maxima.load()
 

@@ -11,7 +11,8 @@ from furnaceopt.core.arrays import Floats, Ints, Record, Records, ints
 from furnaceopt.core.batch import excess, job_cost
 from furnaceopt.core.jit import inline, kernel, step, widened
 from furnaceopt.core.problem import NEVER, Problem, least_setup_costs, times_alone, twins
-from furnaceopt.core.timing import past_closing, solo_costs, start_after
+from furnaceopt.core.sequencing import past_closing, start_after
+from furnaceopt.core.timing import solo_costs
 from furnaceopt.models.pseudo_schedules.network import ARC, RUN, Loads, Network, TimeGrid
 from furnaceopt.models.pseudo_schedules.scope import Scope
 

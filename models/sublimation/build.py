@@ -7,7 +7,7 @@ import numpy as np
 from furnaceopt.core.arrays import Ints, ints
 from furnaceopt.core.jit import inline, kernel
 from furnaceopt.core.plain import Plain, machine_classes
-from furnaceopt.core.timing import fit
+from furnaceopt.core.sequencing import fit
 from furnaceopt.models.horizon import latest_starts
 from furnaceopt.models.sublimation.dominance import batch_size, wastes_gap
 from furnaceopt.models.sublimation.graph import FAMILY, MACHINE, START, Graph, Small, subgraph

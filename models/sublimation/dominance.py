@@ -6,7 +6,7 @@ would allow a change that lowers that sum at no cost. docs/exact.md has the argu
 
 from furnaceopt.core.jit import inline
 from furnaceopt.core.plain import Plain, cost_at
-from furnaceopt.core.timing import fit
+from furnaceopt.core.sequencing import fit
 
 
 @inline

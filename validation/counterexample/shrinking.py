@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from furnaceopt.core.incumbent import Deadline
 from furnaceopt.instances.errors import InputError
 from furnaceopt.instances.instance import Instance
+from furnaceopt.instances.records import Job
 
 T = TypeVar("T")
 Changes = dict[str, Any]
@@ -45,7 +46,8 @@ def _without_records(instance: Instance) -> Iterator[Changes]:
     jobs, size = instance.jobs, len(instance.jobs) // 2
     while size:
         yield from (
-            {"jobs": [*jobs[:low], *jobs[low + size :]]} for low in range(0, len(jobs), size)
+            {"jobs": _relinked([*jobs[:low], *jobs[low + size :]])}
+            for low in range(0, len(jobs), size)
         )
         size //= 2
     for section in ("machines", "families", "setups"):
@@ -57,6 +59,14 @@ def _without_records(instance: Instance) -> Iterator[Changes]:
     for term in instance.objective:
         if term not in ("tardiness", "setup_cost") and len(instance.objective) > 1:
             yield {"objective": {k: v for k, v in instance.objective.items() if k != term}}
+
+
+def _relinked(jobs: list[Job]) -> list[Job]:
+    """A step whose step before has gone becomes the first of a lot."""
+    ids = {None, *(job.id for job in jobs)}
+    return [
+        j if j.after in ids else replace(j, after=None, min_wait=0, max_wait=None) for j in jobs
+    ]
 
 
 def _with_families_merged(instance: Instance) -> Iterator[Changes]:
@@ -121,4 +131,5 @@ def _earlier(instance: Instance, by: int) -> Changes:
 
 
 def _renamed(instance: Instance) -> Iterator[Changes]:
-    yield {"jobs": [replace(job, id=f"J{n}") for n, job in enumerate(instance.jobs, 1)]}
+    names: dict[str | None, Any] = {job.id: f"J{n}" for n, job in enumerate(instance.jobs, 1)}
+    yield {"jobs": [replace(j, id=names[j.id], after=names.get(j.after)) for j in instance.jobs]}

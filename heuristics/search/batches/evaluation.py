@@ -11,7 +11,7 @@ from furnaceopt.core.arrays import Record
 from furnaceopt.core.batch import NONE, can_run, has_maxima
 from furnaceopt.core.jit import inline
 from furnaceopt.core.problem import NEVER, Problem
-from furnaceopt.core.timing import run_next
+from furnaceopt.core.sequencing import run_next
 from furnaceopt.heuristics.search.batches.maxima import rise_in_maxima
 from furnaceopt.heuristics.search.batches.state import State, Stretch
 

@@ -4,7 +4,7 @@ from furnaceopt.core.arrays import Ints, Record
 from furnaceopt.core.batch import NONE, clear, duration_on, join
 from furnaceopt.core.jit import inline, kernel, step, widened
 from furnaceopt.core.problem import NEVER, Plan, Problem
-from furnaceopt.core.timing import run_next
+from furnaceopt.core.sequencing import run_next
 from furnaceopt.heuristics.search.batches.maxima import update_maxima
 from furnaceopt.heuristics.search.batches.state import DRAFT, REAL, State
 

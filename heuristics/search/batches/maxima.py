@@ -10,7 +10,7 @@ import math
 from furnaceopt.core.batch import NONE, can_run, cost_of_maxima, has_maxima
 from furnaceopt.core.jit import inline, step
 from furnaceopt.core.problem import Problem
-from furnaceopt.core.timing import time_next
+from furnaceopt.core.sequencing import time_next
 from furnaceopt.heuristics.search.batches.state import State
 
 # A machine, the end of its last batch or 0, and its greatest lateness.

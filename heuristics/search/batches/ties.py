@@ -19,6 +19,8 @@ _HOT, _COLD = 0.3, 0.004
 def indifferent_jobs(problem: Problem, plan: Plan) -> Ints:
     """The jobs that would gain nothing from an earlier start, or nothing from a little."""
     jobs = problem.jobs
+    if len(problem.chains):  # The search on the graph shortens their waiting as it goes.
+        return np.zeros(0, np.int64)
     is_late = plan.start + least_times(problem) > jobs["due"]
     return np.flatnonzero(
         (jobs["importance"] > 0) & (jobs["holding"] + jobs["weight"] * is_late == 0)

@@ -1,1 +1,1 @@
-"""Annealing on a graph of batches, in which a batch may wait for a start of its choice."""
+"""Annealing on a graph of batches, for lots with several steps and for calm replans."""

@@ -5,20 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from furnaceopt.core.arrays import Ints, Records, ints
-from furnaceopt.core.incumbent import Deadline
-from furnaceopt.core.jit import inline, kernel, layout
+from furnaceopt.core.compiling import tiny_incumbent
+from furnaceopt.core.jit import inline, kernel, layout, widened
 from furnaceopt.core.problem import NEVER, Plan, Problem
+from furnaceopt.heuristics.search.batches.temperatures import stake_of
 from furnaceopt.heuristics.search.chance import below, new_stream, tolerated_rise
 from furnaceopt.heuristics.search.graph.edits import keep, undo
 from furnaceopt.heuristics.search.graph.moves import make_move
 from furnaceopt.heuristics.search.graph.state import NOW, Graph, new_graph
-from furnaceopt.heuristics.search.graph.timing import load, retime
+from furnaceopt.heuristics.search.graph.timing import MOST_ROUNDS, load, retime
 
 _SCORE = layout("cost", "changed", "is_new", real=("waiting",))
 # The plans that are kept have so many jobs in all, which is 16 MB.
 _MOST_SEATS = 1_000_000
-# The moves between two looks at the clock, and the fewest temperatures of a cooling schedule.
-_MOVES_PER_CALL, _FEWEST_CALLS = 5_000, 12
+# With steps a move's effects spread far. It is given up once it has added so many times the stake
+# more than is tolerated, though the rest might still make up for that.
+_HOPE = float(__import__("os").environ.get("HOPE", 2))
 # The penalty for a breach rises while the plan is invalid, and sinks more slowly while it is not.
 _RAISE, _LOWER = 2.0, 0.8
 
@@ -46,7 +48,9 @@ def _anneal(problem: Problem, graph: Graph, shelf: _Shelf, menu: Ints, moves: in
     for _ in range(moves):
         kind, job = menu[below(graph.random, len(menu))], below(graph.random, len(graph.batch_of))
         allowed = tolerated_rise(graph.random, graph.weights[0].temperature)
-        if make_move(problem, graph, kind, job) and retime(problem, graph, allowed):
+        if make_move(problem, graph, kind, job) and retime(
+            problem, graph, allowed, widened(MOST_ROUNDS)
+        ):
             keep(graph)
             _note(graph, shelf)
         else:
@@ -73,15 +77,17 @@ class GraphWalk:
 
     def __init__(self, problem: Problem, homes: Plan) -> None:
         self._problem, self._graph = problem, new_graph(problem, homes)
+        self._penalty, self._stake = 0.0, stake_of(problem)
         jobs, counts = len(problem.jobs), 1 + int((homes.machine >= 0).sum())
         width = -(-counts * jobs // _MOST_SEATS)
         rows = -(-counts // width)
         self._shelf = _Shelf(np.zeros(rows, _SCORE), np.empty((rows, 2, jobs), np.int64), width)
 
-    def begin(self, plan: Plan, homing: bool, known: list[Found], ceiling: int = NEVER) -> None:
-        """Start from a plan, as `timing.load` does. Only plans that beat those `known` are noted.
+    def begin(self, plan: Plan, homing: bool, known: list[Found], ceiling: int = NEVER) -> bool:
+        """Start from a plan as `timing.load` does, and say whether that could be done.
 
-        They come in order of rising changes. No plan is noted that costs more than `ceiling`.
+        Only plans that beat those `known` are noted, which come in order of rising changes. No plan
+        is noted that costs more than `ceiling`.
         """
         scores = self._shelf.scores
         scores[:] = (ceiling, NEVER, False, 0.0)
@@ -93,32 +99,36 @@ class GraphWalk:
                 found.waiting,
             )
         order = ints(np.lexsort((plan.start, plan.machine)))
-        load(self._problem, self._graph, plan, order, homing)
-        _anneal(self._problem, self._graph, self._shelf, order, 0)
+        self._graph.weights[0] = (0.0, 0.0, 0.0, 0.0, np.inf)
+        if has_timing := load(self._problem, self._graph, plan, order, homing):
+            _anneal(self._problem, self._graph, self._shelf, order, 0)
+        self._penalty = 0.0
+        return has_timing
 
-    def cool(
+    @property
+    def present(self) -> Plan:
+        """The plan that it has reached, which need not be valid."""
+        nodes = self._graph.nodes[NOW, self._graph.batch_of]
+        return Plan(ints(nodes["machine"]), ints(nodes["start"]))
+
+    def stay(
         self,
-        temperatures: tuple[float, float],
+        temperature: float,
         pulls: tuple[float, float],
         menu: Ints,
         moves: int,
         random: np.random.Generator,
-        deadline: Deadline,
     ) -> None:
-        """Try moves from a menu of kinds, while the temperature falls from the first to the second.
+        """Try moves from a menu of kinds at one temperature.
 
-        `pulls` are the prices of a change and of a step of waiting, as multiples of the
-        temperature.
+        `pulls` are the prices of a change and of a step of waiting, as multiples of that.
         """
-        graph, calls = self._graph, max(_FEWEST_CALLS, moves // _MOVES_PER_CALL)
-        graph.random[:], penalty = new_stream(random), temperatures[0]
-        for temperature in np.geomspace(*temperatures, calls):
-            if deadline.passed:
-                return
-            graph.weights[0] = (temperature, penalty, *(pull * temperature for pull in pulls))
-            _anneal(self._problem, graph, self._shelf, menu, moves // calls)
-            penalty *= _RAISE if graph.tally["breach"][NOW] else _LOWER
-            penalty = min(max(penalty, temperature), 1e18)
+        graph, penalty = self._graph, min(max(self._penalty, temperature), 1e18)
+        hope = _HOPE * (temperature + self._stake) if len(self._problem.chains) else np.inf
+        graph.random[:] = new_stream(random)
+        graph.weights[0] = (temperature, penalty, *(pull * temperature for pull in pulls), hope)
+        _anneal(self._problem, graph, self._shelf, menu, moves)
+        self._penalty = penalty * (_RAISE if graph.tally["breach"][NOW] else _LOWER)
 
     def found(self) -> list[Found]:
         """The plans that were noted since the walk began."""
@@ -128,3 +138,9 @@ class GraphWalk:
             for row, (cost, changed, is_new, waiting) in enumerate(scores.tolist())
             if is_new
         ]
+
+
+def warm_up() -> None:
+    """Compile the annealing on the graph."""
+    incumbent = tiny_incumbent(12)
+    GraphWalk(incumbent.problem, incumbent.plan).begin(incumbent.plan, True, [])

@@ -35,8 +35,8 @@ def enqueue(graph: Graph, number: int, way: int) -> None:
 
 
 @inline
-def dequeue(graph: Graph) -> int:
-    """The queued batch that started first."""
+def dequeue(graph: Graph) -> tuple[int, int]:
+    """The queued batch that started first, and which way it may go."""
     tally, queue, place = graph.tally[NOW], graph.queue, 0
     number, last = queue[0, 1], tally.queued - 1
     while 2 * place + 1 < last:
@@ -46,9 +46,9 @@ def dequeue(graph: Graph) -> int:
             break
         queue[place, 0], queue[place, 1], place = queue[child, 0], queue[child, 1], child
     queue[place, 0], queue[place, 1], tally.queued = queue[last, 0], queue[last, 1], last
-    tally.falling -= graph.nodes[NOW, number].queued == FALLING
-    graph.nodes[NOW, number].queued = IDLE
-    return int(number)
+    way, graph.nodes[NOW, number].queued = graph.nodes[NOW, number].queued, IDLE
+    tally.falling -= way == FALLING
+    return int(number), int(way)
 
 
 @inline
@@ -75,7 +75,7 @@ def link(graph: Graph, number: int, after: int) -> None:
     """Put a batch that is on no machine right after a node."""
     node, before = touch(graph, number), touch(graph, after)
     node.machine, node.previous, node.next = before.machine, after, before.next
-    node.start = node.end = before.end
+    node.start, node.end, node.fresh = before.end, before.end, True
     touch(graph, before.next).previous = number
     before.next = number
     enqueue(graph, number, FALLING)
@@ -89,7 +89,7 @@ def open_batch(problem: Problem, graph: Graph, family: int, after: int) -> int:
     tally.spare -= 1
     number = graph.spare[tally.spare]
     _empty(problem, _refill(graph, number), family)
-    graph.nodes[NOW, number].aim = 0
+    graph.nodes[NOW, number].aim = graph.nodes[NOW, number].pushed = 0
     link(graph, number, after)
     return int(number)
 
@@ -141,6 +141,7 @@ def _join(problem: Problem, graph: Graph, content: Record, job: int) -> None:
 def _refill(graph: Graph, number: int) -> Record:
     """A batch's content, which may now be changed."""
     node, content = touch(graph, number), graph.contents[NOW, number]
+    node.fresh = True
     if not node.refilled:
         graph.contents[BEFORE, number], node.refilled, job = content, True, content.head
         while job != NONE:
@@ -155,7 +156,7 @@ def keep(graph: Graph) -> None:
     tally = graph.tally[NOW]
     for place in range(tally.touched):
         node = graph.nodes[NOW, graph.touched[place]]
-        node.touched = node.refilled = False
+        node.touched = node.refilled = node.fresh = node.visits = 0
         if node.machine == NONE:
             graph.spare[tally.spare] = graph.touched[place]
             tally.spare += 1

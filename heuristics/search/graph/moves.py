@@ -15,10 +15,13 @@ from furnaceopt.heuristics.search.graph.edits import (
 from furnaceopt.heuristics.search.graph.places import (
     last_before,
     node_near,
+    ready_of,
     relative_of,
     some_job,
     some_machine,
+    some_start,
 )
+from furnaceopt.heuristics.search.graph.rerouting import reroute
 from furnaceopt.heuristics.search.graph.state import BEFORE, FALLING, NOW, Graph
 
 # Of whole batches: put one elsewhere, let two change places, or let two machines swap the rest.
@@ -27,7 +30,9 @@ SHIFT, EXCHANGE, TAILS = range(3)
 GIVE, SWAP, MERGE, SPLIT = range(3, 7)
 # Of homes: a job returns to its home, its mates do too, or its batch waits for another start.
 RETURN, REUNITE, AIM = range(7, 10)
-KINDS = 10
+# Of steps: some steps of a lot are placed anew, one after the other.
+REROUTE = 10
+KINDS = 11
 # A batch that has changed mostly waits for a job's home. With this chance it does not.
 _EAGER_PERCENT = 15
 
@@ -40,7 +45,9 @@ def make_move(problem: Problem, graph: Graph, kind: int, job: int) -> bool:
         aim = graph.nodes[NOW, own].aim
         _take_aim(graph, own, 50)
         return bool(graph.nodes[NOW, own].aim != aim)
-    if kind >= RETURN:
+    if kind == REROUTE:
+        reroute(problem, graph, job)
+    elif kind >= RETURN:
         _send_home(problem, graph, job, kind == REUNITE)
     elif kind == SPLIT:
         _split_off(problem, graph, job)
@@ -48,8 +55,9 @@ def make_move(problem: Problem, graph: Graph, kind: int, job: int) -> bool:
         _trade(problem, graph, job, relative_of(problem, graph, job), kind)
     else:
         machine = some_machine(problem, graph, job)
-        _move_batch(graph, own, node_near(graph, machine, graph.nodes[NOW, own].start), kind)
-    for place in range(graph.tally[NOW].touched):
+        time = some_start(problem, graph, job)
+        _move_batch(graph, own, node_near(graph, machine, time), kind)
+    for place in range(graph.tally[NOW].touched if graph.weights[0].change else 0):
         number = graph.touched[place]
         node = graph.nodes[NOW, number]
         if node.refilled or node.machine != graph.nodes[BEFORE, number].machine:
@@ -138,15 +146,15 @@ def _has_room(problem: Problem, graph: Graph, number: int, job: int) -> bool:
 
 @inline
 def _split_off(problem: Problem, graph: Graph, job: int) -> None:
-    """The job leaves alone, or with all that are released no later, or with all no earlier."""
+    """The job leaves alone, or with all that are ready no later, or with all no earlier."""
     own, record = graph.batch_of[job], problem.jobs[job]
-    time = graph.nodes[NOW, own].start if chance(graph.random, 70) else record.release
-    after = node_near(graph, some_machine(problem, graph, job), time)
+    after = node_near(graph, some_machine(problem, graph, job), some_start(problem, graph, job))
     new, way = open_batch(problem, graph, record.family, after), below(graph.random, 3) - 1
+    ready = ready_of(problem, graph, job)
     transfer(problem, graph, job, new)
     member = graph.contents[NOW, own].head if way else NONE
     while member != NONE:
-        if way * problem.jobs[member].release >= way * record.release:
+        if way * ready_of(problem, graph, member) >= way * ready:
             transfer(problem, graph, member, new)
             member = graph.contents[NOW, own].head
         else:

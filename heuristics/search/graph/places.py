@@ -15,11 +15,10 @@ def some_machine(problem: Problem, graph: Graph, job: int) -> int:
     """A job's present machine, or another that is likely to suit it."""
     record, machines = problem.jobs[job], len(problem.machines)
     if machines > 1 and chance(graph.random, 65):
-        for _ in range(min(machines, 30)):
-            machine = below(graph.random, machines)
-            suits = problem.runs[record.family, machine].capacity > 0
-            if suits and problem.allowed[record.machines, machine]:
-                return machine
+        low, high = graph.eligible[record.family], graph.eligible[record.family + 1]
+        machine = graph.eligible[low + below(graph.random, high - low)]
+        if problem.allowed[record.machines, machine]:
+            return int(machine)
     return int(graph.nodes[NOW, graph.batch_of[job]].machine)
 
 
@@ -78,3 +77,25 @@ def some_job(graph: Graph, number: int) -> int:
         chosen = job if below(graph.random, count) == 0 else chosen
         job = graph.links[NOW, job]
     return chosen
+
+
+@inline
+def ready_of(problem: Problem, graph: Graph, job: int) -> int:
+    """When a job could start, as the step before it is timed now."""
+    before = problem.chains[job].before if len(problem.chains) else NONE
+    if before == NONE:
+        return int(problem.jobs[job].release)
+    ended = graph.nodes[NOW, graph.batch_of[before]].end
+    return int(max(problem.jobs[job].release, ended + problem.chains[job].min_wait))
+
+
+@inline
+def some_start(problem: Problem, graph: Graph, job: int) -> int:
+    """Mostly a job's present start, or else a time between those of the steps around it."""
+    node = graph.nodes[NOW, graph.batch_of[job]]
+    if chance(graph.random, 60):
+        return int(node.start)
+    after = problem.chains[job].after if len(problem.chains) else NONE
+    low = min(ready_of(problem, graph, job), node.start)
+    high = node.end if after == NONE else graph.nodes[NOW, graph.batch_of[after]].start
+    return low + below(graph.random, 1 + min(max(0, high - low), 2**30))

@@ -24,10 +24,13 @@ _NODE = layout(
     "machine",  # NONE while it is in no ring.
     *("previous", "next"),
     "aim",  # It starts no earlier, so that a job can keep its home.
-    *("start", "end", "cost", "breach"),
+    "pushed",  # Nor before this, so that a later step keeps its `max_wait`.
+    *("ready", "start", "end", "cost", "breach"),
     "changed",  # How many of its jobs are away from home.
     *("touched", "refilled"),  # Whether the move has saved the node, and its content.
     "queued",
+    "fresh",  # Whether it has been moved or refilled, and not timed since.
+    "visits",  # How often the move has timed it.
     real=("waiting",),  # The sum of its jobs' importance times its start.
 )
 _TALLY = layout(
@@ -42,7 +45,7 @@ _TALLY = layout(
     real=("waiting",),
 )
 _HOME = layout("machine", "start", "mate")
-_WEIGHTS = layout(real=("temperature", "penalty", "change", "waiting"))
+_WEIGHTS = layout(real=("temperature", "penalty", "change", "waiting", "hope"))
 
 
 class Graph(NamedTuple):
@@ -51,8 +54,10 @@ class Graph(NamedTuple):
     A job's `home` is where and when an earlier plan ran it, or has NONE as its machine. The jobs
     with one home form a ring of mates. `spare` lists the nodes that are not in use, `touched` those
     that the move has saved, and `queue` is a heap of those to be timed again, by their starts.
-    `cursor` has a node of each machine from which to look for a place on it. The `weights` turn
-    the tally into the energy that the annealing feels.
+    `cursor` has a node of each machine from which to look for a place on it. Family f's machines
+    are the entries `eligible[f]:eligible[f + 1]` of that same array. The `weights` turn
+    the tally into the energy that the annealing feels. `hope` is the most that a move is expected
+    to gain still, while some batch may yet start earlier.
     """
 
     nodes: Records
@@ -64,6 +69,7 @@ class Graph(NamedTuple):
     touched: Ints
     queue: Ints
     cursor: Ints
+    eligible: Ints
     tally: Records
     weights: Records
     random: Stream
@@ -78,6 +84,8 @@ def new_graph(problem: Problem, homes: Plan) -> Graph:
     for mates in batches_of(homes):
         if homes.machine[mates[0]] != NONE:
             records["mate"][mates] = np.roll(mates, 1)
+    suits = problem.runs["capacity"] > 0
+    bounds = len(suits) + 1 + np.r_[0, suits.sum(axis=1).cumsum()]
     return Graph(
         nodes=np.zeros((2, size), _NODE),
         contents=np.zeros((2, size), _CONTENT),
@@ -88,6 +96,7 @@ def new_graph(problem: Problem, homes: Plan) -> Graph:
         touched=np.zeros(size, np.int64),
         queue=np.zeros((size, 2), np.int64),
         cursor=ints(np.arange(machines)),
+        eligible=ints(np.r_[bounds, np.nonzero(suits)[1]]),
         tally=np.zeros(2, _TALLY),
         weights=np.zeros(1, _WEIGHTS),
         random=np.ones(1, np.uint64),

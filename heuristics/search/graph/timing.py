@@ -1,12 +1,16 @@
-"""Timing the batches that a move affects, in order of their starts."""
+"""Timing the batches that a move affects, in order of their starts.
+
+This is the timing of `core.chains`, from where the plan has changed. A batch that is timed again
+and again is on a circle, or close enough to one for the move to be given up.
+"""
 
 import math
 
 from furnaceopt.core.arrays import Ints, Record
 from furnaceopt.core.batch import NONE, can_run, cost_of_maxima, has_maxima
-from furnaceopt.core.jit import inline, kernel, step
-from furnaceopt.core.problem import Plan, Problem
-from furnaceopt.core.timing import run_next
+from furnaceopt.core.jit import inline, kernel, step, widened
+from furnaceopt.core.problem import NEVER, Plan, Problem
+from furnaceopt.core.sequencing import run_next
 from furnaceopt.heuristics.search.graph.edits import (
     count_in,
     dequeue,
@@ -14,31 +18,40 @@ from furnaceopt.heuristics.search.graph.edits import (
     keep,
     open_batch,
     put_in,
+    touch,
     unlink,
 )
-from furnaceopt.heuristics.search.graph.state import BEFORE, FALLING, NOW, RISING, Graph
+from furnaceopt.heuristics.search.graph.state import BEFORE, FALLING, IDLE, NOW, RISING, Graph
+
+# How often a move may time one batch in each round, and the rounds of putting earlier steps off.
+_MOST_VISITS, MOST_ROUNDS, _ROUNDS_OF_A_PLAN = 5, 6, 300
 
 
 @kernel
-def load(problem: Problem, graph: Graph, plan: Plan, order: Ints, homing: bool) -> None:
-    """Start afresh from a plan. `order` lists its jobs by machine and then by start.
+def load(problem: Problem, graph: Graph, plan: Plan, order: Ints, homing: bool) -> bool:
+    """Start afresh from a plan, if it has a timing. `order` has its jobs by machine and start.
 
     A batch waits for a job's home if the plan starts it then or, when `homing`, if it can.
     """
     _clear(problem, graph)
-    number = NONE
+    number, tally = NONE, graph.tally[NOW]
     for place, job in enumerate(order):
         machine, start, before = plan.machine[job], plan.start[job], order[place - 1]
         if place == 0 or (machine, start) != (plan.machine[before], plan.start[before]):
             last = graph.nodes[NOW, machine].previous
             number = open_batch(problem, graph, problem.jobs[job].family, last)
-            graph.nodes[NOW, number].end = start  # So the batches are queued in their order.
         put_in(problem, graph, job, number)
-        home = graph.homes[job]
+        node, home = graph.nodes[NOW, number], graph.homes[job]
         if home.machine == machine and (homing or home.start == start):
-            graph.nodes[NOW, number].aim = home.start
-    retime(problem, graph, math.inf)
+            node.aim = home.start
+        node.queued = IDLE
+    tally.queued = tally.falling = 0
+    for job in order:  # So the batches are timed in the order of the plan's own starts.
+        graph.nodes[NOW, graph.batch_of[job]].start = plan.start[job]
+        enqueue(graph, graph.batch_of[job], RISING)
+    has_timing = retime(problem, graph, math.inf, widened(_ROUNDS_OF_A_PLAN))
     keep(graph)
+    return has_timing
 
 
 @inline
@@ -51,7 +64,7 @@ def _clear(problem: Problem, graph: Graph) -> None:
         node, content = graph.nodes[NOW, number], graph.contents[NOW, number]
         node.machine, node.previous, node.next, content.head = NONE, number, number, NONE
         node.cost = node.breach = node.changed = node.touched = node.refilled = node.queued = 0
-        node.waiting = 0.0
+        node.waiting, node.fresh, node.visits = 0.0, False, 0
         if number < machines:
             node.machine, graph.cursor[number] = number, number
             node.start = node.end = problem.machines[number].available
@@ -61,7 +74,7 @@ def _clear(problem: Problem, graph: Graph) -> None:
 
 
 @step
-def retime(problem: Problem, graph: Graph, allowed: float) -> bool:
+def retime(problem: Problem, graph: Graph, allowed: float, most_rounds: int) -> bool:
     """Time what the move has queued. False if it cannot run, or adds over `allowed` to the energy.
 
     Once only delays are left, the energy can but rise, and so a bad move is given up early.
@@ -75,12 +88,24 @@ def retime(problem: Problem, graph: Graph, allowed: float) -> bool:
                 unlink(graph, number)
             elif not can_run(problem, graph.links, content, machine):
                 return False
-    while tally.queued:
-        if not tally.falling and rise_of(graph) - tally.of_maxima > allowed:
-            return False
-        number = dequeue(graph)
-        if graph.nodes[NOW, number].machine != NONE:
-            _time_batch(problem, graph, number)
+    for rounds in range(1, most_rounds + 1):
+        while tally.queued:
+            hope = graph.weights[0].hope if tally.falling else 0.0
+            if rise_of(graph) - tally.of_maxima - hope > allowed:
+                return False
+            number, way = dequeue(graph)
+            node = graph.nodes[NOW, number]
+            node.visits += 1
+            if node.visits > _MOST_VISITS * rounds + most_rounds - MOST_ROUNDS:
+                return False
+            if node.machine != NONE:
+                _time_batch(problem, graph, number, way)
+        if len(problem.chains):
+            _push_earlier_steps(problem, graph)
+        if not tally.queued:
+            break
+    if tally.queued:
+        return False
     if has_maxima(problem):
         _update_maxima(problem, graph)
     return rise_of(graph) <= allowed
@@ -96,10 +121,13 @@ def rise_of(graph: Graph) -> float:
 
 
 @inline
-def _time_batch(problem: Problem, graph: Graph, number: int) -> None:
+def _time_batch(problem: Problem, graph: Graph, number: int, way: int) -> None:
     node, content, tally = graph.nodes[NOW, number], graph.contents[NOW, number], graph.tally[NOW]
     free, state = graph.nodes[NOW, node.previous].end, graph.contents[NOW, node.previous].state
-    ended, content.ready = node.end, max(content.released, node.aim)
+    ended, ready = node.end, max(content.released, node.aim)
+    if len(problem.chains):
+        ready = max(ready, _ready_after_steps(problem, graph, number, way))
+    node.ready = content.ready = ready
     count_in(tally, node, -1)
     timing = run_next(problem, graph.links, content, node.machine, free, state)
     node.start, node.end, node.cost, node.breach = timing
@@ -108,6 +136,58 @@ def _time_batch(problem: Problem, graph: Graph, number: int) -> None:
     count_in(tally, node, 1)
     if node.end != ended:
         enqueue(graph, node.next, FALLING if node.end < ended else RISING)
+    if len(problem.chains) and (node.fresh or node.end != ended):
+        _tell_later_steps(problem, graph, number, ended)
+    node.fresh = False
+
+
+@inline
+def _ready_after_steps(problem: Problem, graph: Graph, number: int, way: int) -> int:
+    """If a batch may start earlier, neither it nor its earlier steps need be put off now."""
+    node, job = graph.nodes[NOW, number], graph.contents[NOW, number].head
+    node.pushed = ready = 0 if way == FALLING else node.pushed
+    while job != NONE:
+        link, job = problem.chains[job], graph.links[NOW, job]
+        if link.before != NONE:
+            before = graph.nodes[NOW, graph.batch_of[link.before]]
+            ready = max(ready, before.end + link.min_wait)
+            if way == FALLING and before.pushed:
+                enqueue(graph, graph.batch_of[link.before], FALLING)
+                before.pushed = 0
+    return int(ready)
+
+
+@inline
+def _tell_later_steps(problem: Problem, graph: Graph, number: int, ended: int) -> None:
+    """A later step is timed again only if this batch has held it up, or now does."""
+    node, job = graph.nodes[NOW, number], graph.contents[NOW, number].head
+    while job != NONE:
+        after, job = problem.chains[job].after, graph.links[NOW, job]
+        if after != NONE:
+            link, later = problem.chains[after], graph.batch_of[after]
+            ready = graph.nodes[NOW, later].ready - link.min_wait
+            if node.end > ready and not node.fresh:
+                enqueue(graph, later, RISING)
+            elif node.fresh or node.end < ready <= ended:
+                enqueue(graph, later, FALLING)
+            elif link.max_wait < NEVER:
+                touch(graph, later)
+
+
+@inline
+def _push_earlier_steps(problem: Problem, graph: Graph) -> None:
+    """Put off each step that would now wait too long for the next."""
+    for place in range(graph.tally[NOW].touched):
+        number = graph.touched[place]
+        node, job = graph.nodes[NOW, number], graph.contents[NOW, number].head
+        while job != NONE:
+            link, job = problem.chains[job], graph.links[NOW, job]
+            if link.max_wait < NEVER:
+                before = graph.nodes[NOW, graph.batch_of[link.before]]
+                if node.start - before.end > link.max_wait:
+                    enqueue(graph, graph.batch_of[link.before], RISING)
+                    needed = node.start - link.max_wait - (before.end - before.start)
+                    before.pushed = max(before.pushed, needed)
 
 
 @inline

@@ -3,7 +3,7 @@
 from furnaceopt.core.arrays import Ints
 from furnaceopt.core.jit import kernel, step, widened
 from furnaceopt.core.plain import Plain
-from furnaceopt.core.timing import fit
+from furnaceopt.core.sequencing import fit
 from furnaceopt.heuristics.search.chance import chance, tolerated_rise
 from furnaceopt.heuristics.search.slots.assignment import (
     UNREACHABLE,

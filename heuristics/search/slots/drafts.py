@@ -2,7 +2,7 @@
 
 from furnaceopt.core.jit import inline, step
 from furnaceopt.core.plain import Plain
-from furnaceopt.core.timing import fit
+from furnaceopt.core.sequencing import fit
 from furnaceopt.heuristics.search.slots.state import NONE, State, first_slot
 
 

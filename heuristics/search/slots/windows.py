@@ -11,7 +11,7 @@ from furnaceopt.core.incumbent import Deadline, Incumbent
 from furnaceopt.core.jit import kernel
 from furnaceopt.core.plain import Plain, as_plain, cost_at, tardiness_of
 from furnaceopt.core.problem import Plan, joined_stops, restricted, stops_of
-from furnaceopt.core.timing import fit
+from furnaceopt.core.sequencing import fit
 from furnaceopt.heuristics.search.episode import Episode
 from furnaceopt.heuristics.search.slots.cooling import cool, stake
 from furnaceopt.heuristics.search.slots.layouts import member_of

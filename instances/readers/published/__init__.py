@@ -6,6 +6,7 @@ from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.readers.published.numbers import parse_numbers, starts_with_numbers
 from furnaceopt.instances.readers.published.oven import is_oven, parse_oven
 from furnaceopt.instances.readers.published.setups import is_setups, parse_setups
+from furnaceopt.instances.readers.published.steps import is_steps, parse_steps
 
 
 def is_published(text: str, path: Path) -> bool:
@@ -21,4 +22,6 @@ def parse_published(text: str, path: Path, index: int | None, jobs: int | None) 
         return parse_oven(text, path)
     if is_setups(text, path):
         return parse_setups(text, path)
+    if is_steps(text):
+        return parse_steps(text, path)
     return parse_numbers(text, path, index, jobs)

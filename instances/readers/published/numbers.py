@@ -40,7 +40,9 @@ def starts_with_numbers(text: str) -> bool:
 
 def parse_numbers(text: str, path: Path, index: int | None, jobs: int | None) -> Instance:
     """Read a file of any of the four, told apart by its first lines."""
-    lines = _lines(re.sub(r"(?i)\nend[a-z ]*\s*\Z", "", text), path)  # Files of job sizes close so.
+    lines = lines_of(
+        re.sub(r"(?i)\nend[a-z ]*\s*\Z", "", text), path
+    )  # Files of job sizes close so.
     if jobs is None and [len(values) for _, values in lines[:3]] in ([1, 1, 5], [1, 1, 4]):
         return _sizes(lines, path)
     chiang = (
@@ -53,7 +55,8 @@ def parse_numbers(text: str, path: Path, index: int | None, jobs: int | None) ->
 
 
 @lru_cache(1)  # A file of many instances is read once for each.
-def _lines(text: str, path: Path) -> list[Line]:
+def lines_of(text: str, path: Path) -> list[Line]:
+    """The numbers on each line that has any, with its own number."""
     lines = []
     for number, line in enumerate(_COMMENT.sub("", text).split("\n"), 1):
         words = line.split()

@@ -1,0 +1,132 @@
+"""Bounding lots with several steps with the provers that know none: `models.steps_apart` says how.
+
+The shares are chosen first, by exponentiated gradient ascent on what a short search makes each
+group cost. That is only a guess, and any shares give a true bound. The provers then work on each
+group in turn.
+"""
+
+import math
+import os
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing
+
+import numpy as np
+
+from furnaceopt.core.arrays import Floats
+from furnaceopt.core.fitting import least_times
+from furnaceopt.core.incumbent import Deadline, Incumbent
+from furnaceopt.core.parts import Part, split
+from furnaceopt.core.problem import NEVER, Plan, times_alone, twins
+from furnaceopt.core.timing import solo_bound
+from furnaceopt.heuristics.search.batches.temperatures import stake_of
+from furnaceopt.heuristics.search.batches.walk import Walk
+from furnaceopt.models.prover import Proof, Steps
+from furnaceopt.models.steps_apart import StepsApart
+from furnaceopt.solving.board import SOLO
+from furnaceopt.solving.nested import proving
+from furnaceopt.solving.queues import Stage
+
+Q = dict(rounds=30, moves=300, rate=1.5, guess=0.12, prove=0.4, hot=0.1)
+Q |= eval(os.environ.get("Q", "{}"))
+# The rounds of the ascent, the moves for each job in each, and the length of its first stride.
+_ROUNDS, _MOVES_PER_JOB, _STRIDE = Q["rounds"], Q["moves"], Q["rate"]
+# The shares of the time that is left for the ascent and then for the provers. The search for plans
+# has the rest, since the bound will seldom meet it.
+_FOR_ASCENT, _FOR_PROVERS = Q["guess"], Q["prove"]
+
+
+def groups_apart(incumbent: Incumbent) -> Iterator[Incumbent]:
+    """The problems that the bound will pose, as near as is needed to compile their kernels."""
+    if len(incumbent.problem.chains):
+        apart = StepsApart(incumbent.problem, 0)
+        relaxed = apart.relaxed(apart.normalised(np.ones(len(apart.last))))
+        yield from (
+            Incumbent(p.problem, p.share_of(incumbent.plan)) for p in split(relaxed.problem)
+        )
+
+
+def bound_apart(stages_for: Callable[[Incumbent], list[Stage]], proof: Proof) -> Steps:
+    """A prover. `stages_for` gives the stages that apply to a group."""
+    incumbent = proof.incumbent
+    apart, plan = (
+        StepsApart(incumbent.problem, incumbent.best.cost),
+        Plan(*map(np.copy, incumbent.plan)),
+    )
+    relaxed = apart.relaxed((yield from _good_shares(apart, proof, plan)))
+    groups = [
+        (part, Incumbent(part.problem, part.share_of(plan))) for part in split(relaxed.problem)
+    ]
+
+    def total() -> int:
+        if any(own.bound == NEVER for _, own in groups):
+            return NEVER
+        cost = relaxed.offset + sum(part.whole_cost(own.bound) for part, own in groups)
+        return -(-cost // relaxed.scale)
+
+    for _, own in groups:
+        own.raise_bound(solo_bound(own.problem), SOLO)
+    works = {proving(own, stages_for(own), proof, math.inf): (part, own) for part, own in groups}
+    spent, deadline = dict.fromkeys(works, 0.0), proof.deadline.share(_FOR_PROVERS)
+    with ExitStack() as stack:
+        for work in works:
+            stack.enter_context(closing(work))
+        while spent and not deadline.passed:
+            work, began = min(spent, key=spent.__getitem__), time.monotonic()
+            (part, own), is_over = works[work], next(work, work) is work
+            # A group with more of the gap gets more time.
+            spent[work] += (time.monotonic() - began) / (
+                1 + part.unit * max(0, own.cost - own.bound)
+            )
+            if is_over:
+                del spent[work]
+            yield total()
+    if os.environ.get("SAY"):
+        print(
+            [
+                (
+                    len(p.jobs),
+                    p.whole_cost(o.bound) // relaxed.scale,
+                    p.whole_cost(o.cost) // relaxed.scale,
+                )
+                for p, o in groups
+            ],
+            (relaxed.offset + sum(p.whole_cost(o.cost) for p, o in groups)) // relaxed.scale,
+        )
+
+
+def _good_shares(apart: StepsApart, proof: Proof, plan: Plan) -> Generator[None, None, Floats]:
+    """`plan` is left as one that is good for each group under about those shares."""
+    problem, deadline = proof.incumbent.problem, proof.deadline.share(_FOR_ASCENT)
+    random, weights = np.random.default_rng(proof.seed), np.ones(len(apart.last))
+    lasts = problem.jobs[apart.last]
+    stakes = np.maximum(1.0, (lasts["weight"] + lasts["holding"]) * least_times(problem).mean())
+    mean = shares = apart.normalised(weights)
+    for turn in range(1, _ROUNDS + 1):
+        for part in split(apart.relaxed(shares).problem):
+            yield from _improve(part, plan, random, deadline)
+        if deadline.passed:
+            break
+        gains = apart.gains(plan.start + times_alone(problem, problem.jobs, plan.machine))
+        leads = (gains - np.bincount(apart.last, shares * gains)[apart.last]) / stakes
+        weights = shares * np.exp(np.clip(leads, -1, 1) * _STRIDE / math.sqrt(turn))
+        shares = apart.normalised(weights + 1e-3)
+        mean = mean + (shares - mean) * 3 / (turn + 2)
+    for part in split(apart.relaxed(mean).problem):
+        yield from _improve(part, plan, random, proof.deadline.share(_FOR_ASCENT))
+    return mean
+
+
+def _improve(
+    part: Part, plan: Plan, random: np.random.Generator, deadline: Deadline
+) -> Iterator[None]:
+    own, stake = Incumbent(part.problem, part.share_of(plan)), stake_of(part.problem)
+    walk = Walk(part.problem, twins(part.problem))
+    walk.begin(own.plan, stake, random)
+    moves = _MOVES_PER_JOB * len(part.jobs)
+    for temperature in np.geomspace(Q["hot"] * stake, 0.005 * stake, calls := 4 + moves // 20_000):
+        if not deadline.passed:
+            walk.stay(temperature, moves // calls)
+            yield
+    own.offer(walk.best)
+    part.copy_into(plan, own.plan)

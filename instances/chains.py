@@ -1,0 +1,51 @@
+"""Lots with several steps: the chains that the jobs' `after` makes."""
+
+from collections.abc import Iterator, Sequence
+
+from furnaceopt.instances.errors import Fault, quoted, some_of
+from furnaceopt.instances.records import Job
+
+# A step of a lot from a table is the job "lot/step".
+SEPARATOR = "/"
+
+
+def chains_of(jobs: Sequence[Job]) -> list[list[Job]]:
+    """Each lot's steps in order. A job that follows none, and that none follows, is a lot too."""
+    following, chains = {job.after: job for job in jobs if job.after is not None}, []
+    for job in (job for job in jobs if job.after is None):
+        chains.append(chain := [job])
+        while chain[-1].id in following:
+            chain.append(following[chain[-1].id])
+    return chains
+
+
+def lot_and_step(job: str) -> tuple[str, str | None]:
+    """The two halves of a step's id. Any other id is that of a whole lot."""
+    lot, _, step = job.rpartition(SEPARATOR)
+    return (lot, step) if lot.strip() and step.strip() else (job, None)
+
+
+def faults_of_chains(jobs: Sequence[Job]) -> Iterator[Fault]:
+    """Unknown steps, jobs that two others follow, and circles."""
+    place, followers = {job.id: n for n, job in enumerate(jobs)}, dict[str, int]()
+    for position, job in enumerate(jobs):
+        if job.after is None:
+            continue
+        if job.after not in place:
+            cause = f"job {quoted(job.id)} follows unknown job {quoted(job.after)}"
+            yield Fault("jobs", position, "after", cause)
+        elif (other := followers.setdefault(job.after, position)) != position:
+            cause = f"both follow job {quoted(job.after)}, but a lot's steps form one chain"
+            yield Fault("jobs", position, "after", cause, other=other)
+    seen: dict[str, int] = {}
+    for position, job in enumerate(jobs if followers else ()):
+        path, name = [], job.id
+        while name in place and name not in seen:
+            seen[name] = position
+            path.append(name)
+            name = jobs[place[name]].after or ""
+        if path and seen.get(name) == position:
+            circle = some_of(list(map(quoted, path[path.index(name) :])))
+            yield Fault(
+                "jobs", place[name], "after", f"these jobs follow each other in a circle: {circle}"
+            )
