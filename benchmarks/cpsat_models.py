@@ -10,7 +10,7 @@ from typing import Any
 
 def time_indexed(model: Any, data: Any) -> list[tuple[Any, Any]]:
     """The strongest LP: a variable per batch start and per seat in it. It takes no setups."""
-    assert len(data.setups) == 1, "use the model of leaders"
+    assert len(data.setups) == 1 and not data.chains, "use the model of leaders"
     seats, running, costs = defaultdict(list), defaultdict(list), []
     for f, family in enumerate(data.families):
         jobs, batches = [j for j, job in enumerate(data.jobs) if job.family == f], []
@@ -74,6 +74,10 @@ def leaders(model: Any, data: Any) -> list[tuple[Any, Any]]:
     for j in range(len(data.jobs)):
         model.add_exactly_one(seat for seat, _, _ in seats[j])
         model.add(ends[j] == starts[j] + sum(seat * p for seat, _, p in seats[j]))
+    for start, link in zip(starts, data.chains, strict=False):
+        if link.before >= 0:
+            wait = start - ends[link.before]
+            model.add_linear_constraint(wait, link.min_wait, min(link.max_wait, data.horizon))
     model.minimize(sum(costs))
     return [(sum(x * m for x, m, _ in seats[j]), start) for j, start in enumerate(starts)]
 

@@ -59,6 +59,7 @@ def described(problem: Problem, hint: Plan) -> dict[str, object]:
         horizon = max(latest_starts(plain).max(), hint.start.max()) + plain.duration.max()
     return {
         "jobs": rows(problem.jobs),
+        "chains": rows(problem.chains),
         "families": families,
         "machines": machines,
         "times": [[None if time == NEVER else time for time in own] for own in times],
@@ -122,8 +123,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that has a folder for each set")
     parser.add_argument("set", choices=SETS)
-    parser.add_argument("--jobs", type=int, nargs="+", required=True, help="the sizes to run")
-    parser.add_argument("--methods", nargs="+", default=["exact"], help="the first sets the pace")
+    parser.add_argument("--jobs", type=int, nargs="+", help="the sizes to run, by default all")
+    parser.add_argument("--methods", nargs="*", default=["exact"], help="the first sets the pace")
     parser.add_argument("--seconds", type=float, default=20.0)
     parser.add_argument("--every", type=int, default=1, help="take one instance in so many")
     parser.add_argument("--model", choices=("time", "leaders"), default="time", help="for CP-SAT")
@@ -132,8 +133,11 @@ def main() -> None:
     arguments = parser.parse_args()
     warm_up()
     furnaceopt.solve(furnaceopt.generate(), "mip")  # This starts the HiGHS process.
-    runs: dict[int, dict[str, list[Run]]] = {jobs: defaultdict(list) for jobs in arguments.jobs}
-    for case in list(SETS[arguments.set](arguments.data))[:: arguments.every]:
+    runs: dict[int, dict[str, list[Run]]] = {}
+    cases = list(SETS[arguments.set](arguments.data))[:: arguments.every]
+    for jobs in arguments.jobs or sorted({len(case.instance.jobs) for case in cases}):
+        runs[jobs] = defaultdict(list)
+    for case in cases:
         if (solvers := runs.get(len(case.instance.jobs))) is not None:
             found = {m: own_run(case.instance, m, arguments.seconds) for m in arguments.methods}
             found["CP-SAT"] = cpsat_run(case.instance, arguments)
@@ -144,7 +148,7 @@ def main() -> None:
                 solvers[solver].append(run)
     for jobs, solvers in runs.items():
         for solver, own in solvers.items():
-            print(f"{jobs} jobs, {solver}: {summary(own, solvers[arguments.methods[0]])}")
+            print(f"{jobs} jobs, {solver}: {summary(own, next(iter(solvers.values())))}")
     if arguments.plot:
         plot(runs, arguments.seconds, arguments.plot)
 

@@ -85,6 +85,12 @@ def fab_days(data: Path) -> Iterator[Case]:
         yield Case(instance, int(row["cost"]), 30, False)
 
 
+def steps(data: Path) -> Iterator[Case]:
+    """Against the best published cost of the complex job shops."""
+    for instance, row in _listed(data / "steps", "published.csv", ".cjs.input"):
+        yield Case(instance, int(row["best"]), 60, False)
+
+
 def chiang(data: Path) -> Iterator[Case]:
     """Against the best run of PILS."""
     for instance, row in _listed(data / "chiang", "published.csv", ".txt"):
@@ -99,5 +105,5 @@ def paper_design(data: Path) -> Iterator[Case]:
 
 SETS: dict[str, Callable[[Path], Iterator[Case]]] = {
     each.__name__.replace("_", "-"): each
-    for each in (oven, sizes, lateness, setups, parallel, fab_days, chiang, paper_design)
+    for each in (oven, sizes, lateness, setups, parallel, fab_days, steps, chiang, paper_design)
 }

@@ -284,3 +284,13 @@ def twins(problem: Problem) -> Ints:
     first = {own: machine for machine, own in enumerate(gaps)}
     hours = machines["closes"], machines["last_start"], ints([first[own] for own in gaps])
     return classes_by(problem, problem.runs, problem.allowed, *hours)
+
+
+def last_steps(problem: Problem) -> Ints:
+    """For each job of a problem with steps, the last step of its lot."""
+    last = np.where(
+        problem.chains["after"] < 0, np.arange(len(problem.jobs)), problem.chains["after"]
+    )
+    while (last != (further := last[last])).any():
+        last = further
+    return last

@@ -13,7 +13,7 @@ import numpy as np
 from furnaceopt.core.arrays import Floats, Ints, ints
 from furnaceopt.core.batch import NONE, excess
 from furnaceopt.core.fitting import least_times
-from furnaceopt.core.problem import NEVER, NO_CHAINS, Maxima, Problem
+from furnaceopt.core.problem import NEVER, NO_CHAINS, Maxima, Problem, last_steps
 
 # A lot's cost is divided into so many shares, unless the costs would then overflow.
 _SHARES = 24
@@ -32,12 +32,12 @@ class StepsApart:
 
     def __init__(self, problem: Problem, ceiling: int) -> None:
         self._problem, links, times = problem, problem.chains, least_times(problem)
-        self.last, self.tail = np.arange(len(links)), np.zeros(len(links), np.int64)
+        self.last, self.tail = last_steps(problem), np.zeros(len(links), np.int64)
         steps = np.flatnonzero(links["after"] == NONE)
         while len(steps := steps[links["before"][steps] != NONE]):
             before = links["before"][steps]
             self.tail[before] = self.tail[steps] + times[steps] + links["min_wait"][steps]
-            self.last[before], steps = self.last[steps], before
+            steps = before
         self._scale = _SHARES if ceiling < 2**40 else 1
 
     def relaxed(self, shares: Floats) -> Relaxed:

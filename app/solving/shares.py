@@ -6,7 +6,6 @@ group in turn.
 """
 
 import math
-import os
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
@@ -27,13 +26,13 @@ from furnaceopt.solving.board import SOLO
 from furnaceopt.solving.nested import proving
 from furnaceopt.solving.queues import Stage
 
-Q = dict(rounds=30, moves=300, rate=1.5, guess=0.12, prove=0.4, hot=0.1)
-Q |= eval(os.environ.get("Q", "{}"))
 # The rounds of the ascent, the moves for each job in each, and the length of its first stride.
-_ROUNDS, _MOVES_PER_JOB, _STRIDE = Q["rounds"], Q["moves"], Q["rate"]
+_ROUNDS, _MOVES_PER_JOB, _STRIDE = 30, 300, 1.5
 # The shares of the time that is left for the ascent and then for the provers. The search for plans
 # has the rest, since the bound will seldom meet it.
-_FOR_ASCENT, _FOR_PROVERS = Q["guess"], Q["prove"]
+_FOR_ASCENT, _FOR_PROVERS = 0.1, 0.25
+# The temperatures of each short search, as shares of the stake, and the moves between two pauses.
+_HOT, _COLD, _MOVES_PER_CALL = 0.1, 0.005, 20_000
 
 
 def groups_apart(incumbent: Incumbent) -> Iterator[Incumbent]:
@@ -81,18 +80,6 @@ def bound_apart(stages_for: Callable[[Incumbent], list[Stage]], proof: Proof) ->
             if is_over:
                 del spent[work]
             yield total()
-    if os.environ.get("SAY"):
-        print(
-            [
-                (
-                    len(p.jobs),
-                    p.whole_cost(o.bound) // relaxed.scale,
-                    p.whole_cost(o.cost) // relaxed.scale,
-                )
-                for p, o in groups
-            ],
-            (relaxed.offset + sum(p.whole_cost(o.cost) for p, o in groups)) // relaxed.scale,
-        )
 
 
 def _good_shares(apart: StepsApart, proof: Proof, plan: Plan) -> Generator[None, None, Floats]:
@@ -124,7 +111,9 @@ def _improve(
     walk = Walk(part.problem, twins(part.problem))
     walk.begin(own.plan, stake, random)
     moves = _MOVES_PER_JOB * len(part.jobs)
-    for temperature in np.geomspace(Q["hot"] * stake, 0.005 * stake, calls := 4 + moves // 20_000):
+    for temperature in np.geomspace(
+        _HOT * stake, _COLD * stake, calls := 4 + moves // _MOVES_PER_CALL
+    ):
         if not deadline.passed:
             walk.stay(temperature, moves // calls)
             yield

@@ -18,6 +18,7 @@ from furnaceopt.core.fitting import least_times
 from furnaceopt.core.incumbent import Deadline, in_parallel
 from furnaceopt.core.problem import NEVER, Plan, Problem
 from furnaceopt.heuristics.search.batches.temperatures import stake_of
+from furnaceopt.heuristics.search.chance import log_uniform
 from furnaceopt.heuristics.search.graph import moves
 from furnaceopt.heuristics.search.graph.anneal import Found, GraphWalk
 
@@ -61,11 +62,11 @@ class Front:
             start, homing = self._seeds[random.integers(len(self._seeds))], True
         elif pick < 0.5:
             start = self.points[random.integers(len(self.points))].plan
-        hot = _between(_COLDEST, max(1.0, _HOTTEST * self._stake), random)
-        hot = max(hot, _between(_COLDEST, max(1.0, _HOTTEST * self._stake), random))
-        cold = _between(max(_COLDEST, hot / 1000), hot, random) / 4
-        pulls = _between(*_PULLS, random), _PULL_OF_WAITING / self._waiting
-        count = min(_MOST_MOVES, int(_between(0.2, 2, random) * _MOVES_PER_JOB * jobs))
+        hot = log_uniform(_COLDEST, max(1.0, _HOTTEST * self._stake), random)
+        hot = max(hot, log_uniform(_COLDEST, max(1.0, _HOTTEST * self._stake), random))
+        cold = log_uniform(max(_COLDEST, hot / 1000), hot, random) / 4
+        pulls = log_uniform(*_PULLS, random), _PULL_OF_WAITING / self._waiting
+        count = min(_MOST_MOVES, int(log_uniform(0.2, 2, random) * _MOVES_PER_JOB * jobs))
 
         menu = _MENU_OF_STEPS if len(self.problem.chains) else _MENU
 
@@ -100,11 +101,6 @@ class Front:
             points += [point] if not points or point.cost < points[-1].cost else []
         gained = [point[:2] for point in points] != [point[:2] for point in self.points]
         self.points, self.idle_runs = points, 0 if gained else self.idle_runs + 1
-
-
-def _between(low: float, high: float, random: np.random.Generator) -> float:
-    """Each order of magnitude is as likely."""
-    return float(low * (high / low) ** random.random())
 
 
 class Calm:

@@ -16,6 +16,11 @@ def new_stream(random: np.random.Generator) -> Stream:
     return random.integers(1, 2**63, size=1, dtype=np.uint64)
 
 
+def log_uniform(low: float, high: float, random: np.random.Generator) -> float:
+    """A number between two others, with each order of magnitude as likely."""
+    return float(low * (high / low) ** random.random())
+
+
 @inline
 def below(stream: Stream, count: int) -> int:
     """A random integer from 0 up to `count`."""

@@ -20,7 +20,7 @@ _SCORE = layout("cost", "changed", "is_new", real=("waiting",))
 _MOST_SEATS = 1_000_000
 # With steps a move's effects spread far. It is given up once it has added so many times the stake
 # more than is tolerated, though the rest might still make up for that.
-_HOPE = float(__import__("os").environ.get("HOPE", 2))
+_HOPE = 20
 # The penalty for a breach rises while the plan is invalid, and sinks more slowly while it is not.
 _RAISE, _LOWER = 2.0, 0.8
 
@@ -77,6 +77,7 @@ class GraphWalk:
 
     def __init__(self, problem: Problem, homes: Plan) -> None:
         self._problem, self._graph = problem, new_graph(problem, homes)
+        self.has_timing = False
         self._penalty, self._stake = 0.0, stake_of(problem)
         jobs, counts = len(problem.jobs), 1 + int((homes.machine >= 0).sum())
         width = -(-counts * jobs // _MOST_SEATS)
@@ -100,10 +101,11 @@ class GraphWalk:
             )
         order = ints(np.lexsort((plan.start, plan.machine)))
         self._graph.weights[0] = (0.0, 0.0, 0.0, 0.0, np.inf)
-        if has_timing := load(self._problem, self._graph, plan, order, homing):
+        self.has_timing = load(self._problem, self._graph, plan, order, homing)
+        if self.has_timing:
             _anneal(self._problem, self._graph, self._shelf, order, 0)
         self._penalty = 0.0
-        return has_timing
+        return self.has_timing
 
     @property
     def present(self) -> Plan:

@@ -11,15 +11,15 @@ from furnaceopt.heuristics.search.graph.state import NOW, Graph
 # The machines that are tried for a step, and the places on each. More would find better, but
 # slowly.
 _MOST_MACHINES, _MOST_PLACES = 6, 4
-# The steps of one move, each of which may open a batch.
-MOST_STEPS = 12
+# The steps of one move. More would seldom all find good places.
+_MOST_STEPS = 12
 
 
 @step
 def reroute(problem: Problem, graph: Graph, job: int) -> None:
     """Take out a lot from some step on, and put each step back about where it would end first."""
     chains, count = problem.chains, 1
-    back = MOST_STEPS // 2 if chance(graph.random, 70) else 0
+    back = _MOST_STEPS // 2 if chance(graph.random, 70) else 0
     while count <= back and chains[job].before != NONE:
         job, count = chains[job].before, count + 1
     node = graph.nodes[NOW, graph.batch_of[job]]
@@ -31,7 +31,7 @@ def reroute(problem: Problem, graph: Graph, job: int) -> None:
     elif chance(graph.random, 60):
         ended = start + any_scale(graph.random, min(8 * length, 2**30))
     last, count = job, 0
-    while last != NONE and count < MOST_STEPS:
+    while last != NONE and count < _MOST_STEPS:
         number = graph.batch_of[last]
         take_out(problem, graph, last)
         if graph.contents[NOW, number].head == NONE:
