@@ -24,7 +24,7 @@ from furnaceopt.solving.board import Board
 
 # How many instances to take from each published set, evenly spaced.
 _TAKEN = {"paper-design": 6, "chiang": 4, "parallel": 3, "oven": 15, "sizes": 5, "setups": 1}
-_TAKEN |= {"lateness": 4}
+_TAKEN |= {"lateness": 4, "steps": 4}
 
 
 def sample(data: Path) -> Iterator[Instance]:
@@ -105,9 +105,9 @@ def ablate_provers(instances: list[Instance], seconds: float, word: str) -> None
 
 
 def ablate_searches(instances: list[Instance], seconds: float, word: str) -> None:
-    """Each search gives way to the next in the table. The last has none to give way to."""
+    """Each search gives way to the next in the table. The last two have none to give way to."""
     print("| Search | Instances | Valid plans | Mean cost without it |\n|" + " --- |" * 4)
-    for engine in (*engines.SEARCHES[:-1], engines.OSCILLATION):
+    for engine in (*engines.SEARCHES[:-2], engines.OSCILLATION):
         own = [
             instance
             for instance in instances

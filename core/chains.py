@@ -21,9 +21,8 @@ _NODE = layout(
     *("machine", "previous", "next"),
     "released",  # The last release of its jobs.
     "pushed",  # It starts no earlier, so that a later step keeps its `max_wait`.
-    *("pushed_by", "pushed_from"),  # That step's node, and when it started then.
     *("start", "end"),
-    "because",  # The node that decided its start, or NONE.
+    "because",  # The node that last raised its start, or NONE.
     "unmet",  # How many of the nodes before it are not yet in the order.
     "turn",  # Its place in the order, or NONE.
     "seen",
@@ -89,7 +88,7 @@ def _link(problem: Problem, graph: _Graph) -> None:
     nodes = graph.nodes
     for number in range(len(nodes)):
         node = nodes[number]
-        node["head"] = node["previous"] = node["next"] = node["turn"] = NONE
+        node["head"] = node["previous"] = node["next"] = node["turn"] = node["because"] = NONE
         if number and nodes[number - 1]["machine"] == node["machine"]:
             node["previous"], nodes[number - 1]["next"], node["unmet"] = number - 1, number, 1
     for job in range(len(graph.node_of)):
@@ -154,9 +153,7 @@ def _time_forwards(problem: Problem, graph: _Graph) -> tuple[int, int]:
     nodes, cost, breach, last, lateness = graph.nodes, 0, 0, 0, 0
     for number in graph.order:
         node = nodes[number]
-        ready, because, job = node["released"], NONE, node["head"]
-        if node["pushed"] > ready:
-            ready, because = node["pushed"], node["pushed_by"]
+        ready, because, job = max(node["released"], node["pushed"]), NONE, node["head"]
         while job != NONE:
             link, job = problem.chains[job], graph.links[0, job]
             before = number if link["before"] == NONE else graph.node_of[link["before"]]
@@ -172,8 +169,9 @@ def _time_forwards(problem: Problem, graph: _Graph) -> tuple[int, int]:
         start, end, own_cost, own_breach = run_next(
             problem, graph.links, node, node["machine"], free, state
         )
+        if start > node["start"]:
+            node["because"] = because if start == ready else node["previous"]
         node["start"], node["end"] = start, end
-        node["because"] = because if start == ready else node["previous"]
         cost, breach = cost + own_cost, breach + own_breach
         last, lateness = max(last, end), max(lateness, end - node["target"])
     return cost + cost_of_maxima(problem, last, lateness), breach
@@ -190,14 +188,17 @@ def _push_earlier_steps(problem: Problem, graph: _Graph, number: int) -> bool:
             delay = node["start"] - link["max_wait"] - before["end"]
             if delay > 0:
                 before["start"], before["end"] = before["start"] + delay, before["end"] + delay
-                before["pushed"], before["pushed_by"], pushed = before["start"], number, True
-                before["pushed_from"] = node["start"]
+                before["pushed"], before["because"], pushed = before["start"], number, True
     return pushed
 
 
 @portable
 def _has_circle(graph: _Graph) -> bool:
-    """Whether some batch is put off because of itself, on a circle that gains time."""
+    """Whether some batch is put off because of itself.
+
+    A cause is noted only when a start rises, so such a circle gains time. And without one, starts
+    stay within the length of a path from a release.
+    """
     nodes = graph.nodes
     for node in nodes:
         node["seen"] = NONE
@@ -205,20 +206,6 @@ def _has_circle(graph: _Graph) -> bool:
         number = first
         while number != NONE and nodes[number]["seen"] == NONE:
             nodes[number]["seen"], number = first, nodes[number]["because"]
-        if number != NONE and nodes[number]["seen"] == first and _gains_time(graph, number):
+        if number != NONE and nodes[number]["seen"] == first:
             return True
     return False
-
-
-@portable
-def _gains_time(graph: _Graph, first: int) -> bool:
-    """Every cause holds exactly, except a push from a batch that has been put off again since."""
-    number = first
-    while True:
-        node = graph.nodes[number]
-        cause = graph.nodes[node["because"]]
-        if cause["turn"] > node["turn"] and cause["start"] > node["pushed_from"]:
-            return True
-        number = node["because"]
-        if number == first:
-            return False

@@ -146,8 +146,7 @@ def never_idles(problem: Problem) -> bool:
     """Whether one machine runs batch after batch from time 0, in whatever order they come."""
     is_open = len(problem.machines) == 1 and not len(problem.stops) + len(problem.gaps)
     waits = problem.jobs["release"].any() or problem.machines["available"].any()
-    waits = waits or len(problem.chains)
-    return bool(is_open and not waits and not problem.setups["time"].any())
+    return bool(is_open and not (waits or len(problem.chains) or problem.setups["time"].any()))
 
 
 def _shifted(problem: Problem, origin: int) -> Problem:

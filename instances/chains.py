@@ -25,6 +25,16 @@ def lot_and_step(job: str) -> tuple[str, str | None]:
     return (lot, step) if lot.strip() and step.strip() else (job, None)
 
 
+def lots_of(jobs: Sequence[Job]) -> dict[str, str]:
+    """Each job's lot: the first half of its steps' ids if they share it, or else the first id."""
+    names: dict[str, str] = {}
+    for chain in chains_of(jobs):
+        halves = {lot_and_step(job.id)[0] for job in chain}
+        name = halves.pop() if len(halves) == 1 else chain[0].id
+        names |= dict.fromkeys((job.id for job in chain), name)
+    return names
+
+
 def faults_of_chains(jobs: Sequence[Job]) -> Iterator[Fault]:
     """Unknown steps, jobs that two others follow, and circles."""
     place, followers = {job.id: n for n, job in enumerate(jobs)}, dict[str, int]()

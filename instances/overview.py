@@ -29,6 +29,7 @@ _RULES = {
     "setups": "setups",
     "shifts": "shifts",
     "no due date": "lots without a due date",
+    "max_wait": "queue-time limits between steps",
     "unattended": "runs that go on unattended",
 }
 _MOST_FURNACES = 100
@@ -43,15 +44,15 @@ def overview(instance: Instance) -> dict[str, str]:
     jobs, clock = instance.jobs, instance.clock
     used = len({job.family for job in jobs})
     unused = f" ({len(instance.families) - used:,} without lots)" * (len(instance.families) > used)
-    names = [machine.name for machine in instance.machines]
+    names, firsts = [machine.name for machine in instance.machines], _first_steps(instance)
     lines = {
-        "lots": f"{len(jobs):,}",
+        "lots": f"{len(firsts):,}" + f", with {len(jobs):,} steps" * (len(firsts) < len(jobs)),
         "recipes": f"{len(instance.families):,}{unused}",
         "furnaces": f"{len(names):,}: {some_of(names, _MOST_FURNACES)}",
     }
     if jobs:
-        for heading, field in (("released", "release"), ("due", "due")):
-            if times := [time for job in jobs if (time := getattr(job, field)) is not None]:
+        for heading, field, own in (("released", "release", firsts), ("due", "due", jobs)):
+            if times := [time for job in own if (time := getattr(job, field)) is not None]:
                 lines[heading] = _span(_date(instance, end) for end in (min(times), max(times)))
         runs = _run_times(instance)
         ends = (min(runs), max(runs))
@@ -65,6 +66,10 @@ def overview(instance: Instance) -> dict[str, str]:
     lines |= _floor_lines(instance)
     lines["prices"] = ", ".join(f"{term} {readable(price)}" for term, price in prices.items())
     return lines
+
+
+def _first_steps(instance: Instance) -> list[Job]:
+    return [job for job in instance.jobs if job.after is None]
 
 
 def _floor_lines(instance: Instance) -> dict[str, str]:
@@ -159,13 +164,15 @@ def _odd_runs(instance: Instance) -> Iterator[str]:
 
 def _odd_lots(instance: Instance) -> Iterator[str]:
     jobs = instance.jobs
-    usual = median_low(job.release for job in jobs)
+    usual = median_low(job.release for job in _first_steps(instance))
 
     def is_far(time: Number | None) -> bool:
         return time is not None and _FAR_DAYS < abs(_days(instance, time - usual)) < _NEVER_DAYS
 
     far = f"most of a year or more from the usual release, {time_to_text(usual, instance.clock)}"
-    if odd := [job for job in jobs if is_far(job.release) or is_far(job.due)]:
+    if odd := [
+        job for job in jobs if (job.after is None and is_far(job.release)) or is_far(job.due)
+    ]:
         yield f"{_lots(odd)} a date that is {far}"
     for machine in instance.machines:
         if machine.available_from > usual and is_far(machine.available_from):

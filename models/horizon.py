@@ -42,7 +42,7 @@ def last_ends(problem: Problem) -> Ints:
     jobs, ends = problem.jobs, []
     setups = problem.setups["time"].max(axis=0)[problem.families["state"][jobs["family"]]]
     if len(problem.chains):
-        return np.minimum(_last_end_with_steps(problem, setups), problem.machines["closes"])
+        return ints(np.minimum(_last_end_with_steps(problem, setups), problem.machines["closes"]))
     for machine, (available, closes, _, last_start, *_) in enumerate(problem.machines.tolist()):
         times = times_alone(problem, jobs, machine)
         work = (times + setups)[times < NEVER]

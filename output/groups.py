@@ -75,10 +75,10 @@ def _name_of(names: list[str]) -> str:
 def nearest_their_limit(lanes: Lanes) -> list[tuple[Number, Lot, ListedRun]]:
     """The lots that are yet to start under a queue-time limit, by the time they can spare."""
     limited = [
-        (lot.job.latest_start - run.batch.start, lot, run)
+        (lot.limit - run.batch.start, lot, run)
         for _, runs in lanes
         for run in runs
         for lot in run.lots
-        if lot.job.latest_start is not None and not run.has_started
+        if lot.limit is not None and not run.has_started
     ]
     return sorted(limited, key=lambda entry: entry[0])

@@ -2,12 +2,14 @@
 
 A lot had to start by its due date less its own time. If it arrived after that, so much is due to
 its arrival. From the later of the two until its start, each moment is put down to what its furnace
-was doing then.
+was doing then. What a step loses by the step before it is split in the same way at that step.
 """
 
+import math
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import accumulate
 
 from furnaceopt.instances import costs
@@ -24,6 +26,7 @@ CAUSES = {
     "closed": "furnace down or closed",
     "aborted": "its run was aborted",
     "overrun": "its run overran",
+    "queue_limit": "put off for a queue-time limit",
     "idle": "not started sooner",
 }
 # A stretch of a furnace's time: its start, its end, and the cause that it stands for.
@@ -32,23 +35,9 @@ Stretch = tuple[Number, Number, str]
 
 def causes_of_lateness(result: Checked) -> dict[str, dict[str, Number]]:
     """For each late lot, the time that is due to each cause, in the order of `CAUSES`."""
-    instance, lines = result.instance, defaultdict(list)
-    stopped = {job: batch.end for batch in aborted_runs(result) for job in batch.jobs}
-    for run in costs.runs_of(instance, result.schedule):
-        lines[run.batch.machine].append(run)
-    for batch in (*aborted_runs(result), *result.schedule.earlier):
-        lines[batch.machine].append(costs.Placed(batch, None, [], 0, 0, 0, 0))
-    found, first = {}, min((job.release for job in instance.jobs), default=0)
-    for machine in instance.machines:
-        runs = sorted(lines[machine.name], key=lambda run: run.batch.start)
-        late = [(job, run) for run in runs for job in run.jobs if costs.tardiness(job, run.batch)]
-        diary = _Diary(machine, runs, first, instance.now) if late else None
-        for job, run in late:
-            assert diary
-            usual = instance.family(job.family).time_on(machine.name) or 0
-            causes = _split(job, run, usual, diary, stopped.get(job.id, first))
-            found[job.id] = {cause: causes[cause] for cause in CAUSES if causes[cause]}
-    return found
+    history = _History(result)
+    late = (job for job, run in history.steps.values() if costs.tardiness(job, run.batch))
+    return {job.id: history.causes_of(job) for job in late}
 
 
 def aborted_runs(result: Checked) -> list[Batch]:
@@ -58,35 +47,84 @@ def aborted_runs(result: Checked) -> list[Batch]:
     return list({(batch.machine, batch.start): batch for batch in runs}.values())
 
 
-def _split(
-    job: Job, run: costs.Placed, usual: Number, diary: "_Diary", stopped: Number
-) -> dict[str, Number]:
-    batch, causes = run.batch, defaultdict[str, Number](int)
-    own = min(job.processing_time or usual, batch.end - batch.start)
-    since = min(batch.start, max(job.release, job.due - own))
-    causes["arrival"] = max(0, min(job.release, batch.start) + own - job.due)
-    longer = batch.end - job.due - causes["arrival"] - (batch.start - since)
-    longest = max(mate.processing_time or usual for mate in run.jobs)
-    causes["batch_mates"] = min(longer, longest - own)
-    causes["overrun"] = longer - causes["batch_mates"]
-    causes["aborted"] = max(0, min(stopped, batch.start) - since)
-    since += causes["aborted"]
-    # While the furnace waited for the lots of another run, it was kept for that run.
-    turn = max(since, min(batch.start, diary.free_for[batch]))
-    for cause, time in diary.between(since, turn).items():
-        causes["busy" if cause == "batch_mates" else cause] += time
-    for cause, time in diary.between(turn, batch.start).items():
-        causes[cause] += time
-    return causes
+class _History:
+    """`steps` has each job that runs, with its run."""
+
+    def __init__(self, result: Checked) -> None:
+        self._instance = instance = result.instance
+        runs, aborted = costs.runs_of(instance, result.schedule), aborted_runs(result)
+        self.steps = {job.id: (job, run) for run in runs for job in run.jobs}
+        self._stopped = {job: batch.end for batch in aborted for job in batch.jobs}
+        self._first = min((job.release for job in instance.jobs), default=0)
+        self._machines, self._lines = {m.name: m for m in instance.machines}, defaultdict(list)
+        others = [
+            costs.Placed(b, None, [], 0, 0, 0, 0) for b in (*aborted, *result.schedule.earlier)
+        ]
+        for run in sorted((*runs, *others), key=lambda run: run.batch.start):
+            self._lines[run.batch.machine].append(run)
+        self._put_off = {
+            self.steps[job.after][1].batch
+            for job, run in self.steps.values()
+            if job.after in self.steps and run.batch.start - self._ended(job) == job.max_wait
+        }
+        self._diary = cache(self._diary_of)
+
+    def _diary_of(self, machine: str) -> "_Diary":
+        own, now = self._machines[machine], self._instance.now
+        return _Diary(own, self._lines[machine], self._ready, self._first, now)
+
+    def _ended(self, job: Job) -> Number:
+        """When the step before a job ends, or a time too early to matter."""
+        return self.steps[job.after][1].batch.end if job.after in self.steps else -math.inf
+
+    def _ready(self, job: Job) -> Number:
+        return max(job.release, self._ended(job) + job.min_wait)
+
+    def causes_of(self, job: Job) -> dict[str, Number]:
+        causes, due = defaultdict[str, Number](int), job.due
+        while inherited := self._split(job, due, causes):
+            job, due = self.steps[job.after or ""][0], self._ended(job) - inherited
+        return {cause: causes[cause] for cause in CAUSES if causes[cause]}
+
+    def _split(self, job: Job, due: Number, causes: dict[str, Number]) -> Number:
+        """Add why a step ends after some time, and return how much of it the step before causes."""
+        run, ready = self.steps[job.id][1], self._ready(job)
+        batch, diary = run.batch, self._diary(run.batch.machine)
+        usual = self._instance.family(job.family).time_on(batch.machine) or 0
+        own = min(job.processing_time or usual, batch.end - batch.start)
+        since = min(batch.start, max(ready, due - own))
+        unready = max(0, min(ready, batch.start) + own - due)
+        inherited = max(0, min(unready, self._ended(job) + job.min_wait + own - due))
+        longer = batch.end - due - unready - (batch.start - since)
+        for_mates = min(longer, max(mate.processing_time or usual for mate in run.jobs) - own)
+        aborted = max(0, min(self._stopped.get(job.id, since), batch.start) - since)
+        shares = [("arrival", unready - inherited), ("aborted", aborted)]
+        shares += [("batch_mates", for_mates), ("overrun", longer - for_mates)]
+        turn = max(since + aborted, min(batch.start, diary.free_for[batch]))
+        # While the furnace waited for the lots of another run, it was kept for that run.
+        for cause, time in diary.between(since + aborted, turn).items():
+            shares.append(("busy" if cause == "batch_mates" else cause, time))
+        for cause, time in diary.between(turn, batch.start).items():
+            shares.append(
+                ("queue_limit" if cause == "idle" and batch in self._put_off else cause, time)
+            )
+        for cause, time in shares:
+            causes[cause] += time
+        return inherited
 
 
 class _Diary:
     """What one furnace does from `first` on. `free_for` has when each run's turn came."""
 
     def __init__(
-        self, machine: Machine, runs: list[costs.Placed], first: Number, now: Number | None
+        self,
+        machine: Machine,
+        runs: list[costs.Placed],
+        ready: Callable[[Job], Number],
+        first: Number,
+        now: Number | None,
     ) -> None:
-        self._machine, self.free_for = machine, dict[Batch, Number]()
+        self._machine, self._ready, self.free_for = machine, ready, dict[Batch, Number]()
         shifts = machine.shifts or ()
         self._gaps = list(between_shifts(shifts, first - 1))
         # An availability that only repeats the present time closes nothing.
@@ -131,7 +169,7 @@ class _Diary:
             *_barring(self._stops, needs, start, end),
             *_barring(self._gaps, attended, start, end),
         ]
-        ready = max((job.release for job in run.jobs), default=start) - run.setup_time
+        ready = max(map(self._ready, run.jobs), default=start) - run.setup_time
         for closes, opens in [*sorted(blocked), (end, end)]:
             closes, opens = max(start, closes), max(start, min(end, opens))
             complete = max(start, min(ready, closes))

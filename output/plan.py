@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from furnaceopt.instances.chains import lot_and_step
 from furnaceopt.instances.clock import time_to_text
 from furnaceopt.instances.quantities import Number, plain
 from furnaceopt.instances.result import Checked
@@ -39,6 +40,14 @@ def _plan_rows(result: Checked, moment: Moment) -> Rows:
     """Format 1 has the first columns. The others come with the rules that call for them."""
     rules, unit = " ".join(result.instance.rules), unit_suffix(result)
     loads = "size" in rules or "min_load" in rules
+
+    def names_of(job: str) -> dict[str, str | None]:
+        return (
+            dict(zip(("lot", "step"), lot_and_step(job), strict=True))
+            if "steps" in rules
+            else {"lot": job}
+        )
+
     of_runs: dict[str, Callable[[ListedRun], Any]] = {
         "machine": lambda run: run.batch.machine,
         "run": lambda run: run.number,
@@ -47,8 +56,10 @@ def _plan_rows(result: Checked, moment: Moment) -> Rows:
         "end": lambda run: moment(run.batch.end),
     }
     of_lots: dict[str, Callable[[Lot], Any]] = {
-        "lot": lambda lot: lot.job.id,
-        "release": lambda lot: moment(lot.job.release),
+        **dict.fromkeys(names_of(""), lambda lot: None),
+        "release": lambda lot: (
+            None if lot.job.after and not lot.job.release else moment(lot.job.release)
+        ),
         "due": lambda lot: None if lot.job.due is None else moment(lot.job.due),
         "weight": lambda lot: plain(lot.job.weight),
         f"tardiness{unit}": lambda lot: plain(lot.tardiness),
@@ -57,10 +68,8 @@ def _plan_rows(result: Checked, moment: Moment) -> Rows:
     further: dict[str, Callable[[ListedRun], Any]] = {}
     if "size" in rules:
         of_lots["size"] = lambda lot: plain(lot.job.size)
-    if "latest_start" in rules:
-        of_lots["latest_start"] = lambda lot: (
-            None if (t := lot.job.latest_start) is None else moment(t)
-        )
+    if "latest_start" in rules or "max_wait" in rules:
+        of_lots["latest_start"] = lambda lot: None if lot.limit is None else moment(lot.limit)
         of_lots[f"overstay{unit}"] = lambda lot: plain(lot.overstay)
     schedule, instance = result.schedule, result.instance
     if instance.runs is not None or instance.held:
@@ -81,25 +90,25 @@ def _plan_rows(result: Checked, moment: Moment) -> Rows:
         further["NOT VALID"] = lambda run: (
             ", ".join(sorted({each.kind for each in run.broken})) or None
         )
-    rows: Rows = [[*of_runs, *of_lots, *further]]
+    said: list[dict[str, Any]] = []
     for run in all_runs(result):
-        before, after = ([value(run) for value in own.values()] for own in (of_runs, further))
-        lots = [[value(lot) for value in of_lots.values()] for lot in run.lots]
-        lots += [
-            [{"lot": job, "change": DROPPED}.get(key) for key in of_lots]
-            for job in run.batch.dropped
+        shared = {key: value(run) for key, value in (of_runs | further).items()}
+        said += [
+            shared | {k: v(lot) for k, v in of_lots.items()} | names_of(lot.job.id)
+            for lot in run.lots
         ]
-        rows += [[*before, *lot, *after] for lot in lots]
-    others: list[dict[str, Any]] = [
+        said += [shared | names_of(job) | {"change": DROPPED} for job in run.batch.dropped]
+    said += [
         {"machine": batch.machine, "recipe": batch.family, "change": change}
         | {"start": moment(batch.start), "end": moment(batch.end)}
         for change, own in ((ABORTED_RUN, schedule.aborted), (EARLIER_RUN, schedule.earlier))
         for batch in own
     ]
-    others += [
+    said += [
         {key: value(Lot(job, 0, 0, 0, "")) for key, value in of_lots.items()}
+        | names_of(job.id)
         | {"recipe": job.family, "state": HELD}
         for job in held_jobs(result)
     ]
-    rows += [[said.get(column) for column in rows[0]] for said in others]
-    return rows
+    header = [*of_runs, *of_lots, *further]
+    return [header, *([own.get(column) for column in header] for own in said)]

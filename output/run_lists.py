@@ -45,8 +45,8 @@ class RunLists:
 
     def _note(self, lot: Lot, run: ListedRun) -> str:
         notes = [f"{duration_to_text(lot.tardiness, self._clock)} late"] * bool(lot.tardiness)
-        if lot.job.latest_start is not None and not run.has_started:
-            notes.append(f"start by {time_to_text(lot.job.latest_start, self._clock)}")
+        if lot.limit is not None and not run.has_started:
+            notes.append(f"start by {time_to_text(lot.limit, self._clock)}")
         if change := self._was.get(lot.job.id):
             notes.append(
                 f"was {change.old_machine} at {time_to_text(change.old_start, self._clock)}"

@@ -13,13 +13,18 @@ from furnaceopt.instances.schedule import Batch, begin_of
 
 
 class Lot(NamedTuple):
-    """A job, how late it ends and starts, its own part of the cost, and how a replan changed it."""
+    """A job, how late it ends and starts, its own part of the cost, and how a replan changed it.
+
+    It waits `since` its release or the end of its step before, and must start by its `limit`.
+    """
 
     job: Job
     tardiness: Number
     overstay: Number
     cost: Number
     change: str
+    since: Number = 0
+    limit: Number | None = None
 
 
 class ListedRun(NamedTuple):
@@ -91,6 +96,7 @@ def runs_by_machine(result: Checked) -> list[tuple[Machine, list[ListedRun]]]:
     broken = defaultdict(list)
     for each in (*result.violations, *result.breaches):
         broken[each.batch and (each.batch.machine, each.batch.start)].append(each)
+    ends: dict[str | None, Number] = {job: b.end for b in result.schedule for job in b.jobs}
     runs: dict[str, list[ListedRun]] = defaultdict(list)
     for run in sorted(costs.runs_of(instance, result.schedule), key=lambda run: run.batch.start):
         batch, own = run.batch, runs[run.batch.machine]
@@ -99,6 +105,8 @@ def runs_by_machine(result: Checked) -> list[tuple[Machine, list[ListedRun]]]:
                 *(job, costs.tardiness(job, batch), costs.overstay(job, batch)),
                 cost=sum(price * amount(instance, job, batch) for price, amount in of_jobs),
                 change=words.get(job.id, ""),
+                since=(since := ends.get(job.after, job.release)),
+                limit=_limit_of(job, since),
             )
             for job in run.jobs
         ]
@@ -108,6 +116,11 @@ def runs_by_machine(result: Checked) -> list[tuple[Machine, list[ListedRun]]]:
         marks = broken[batch.machine, batch.start], stands, _state_of(batch, stands, result.now)
         own.append(ListedRun(len(own) + 1, batch, run.begin, *loads, lots, cost, *marks))
     return [(machine, runs[machine.name]) for machine in instance.machines]
+
+
+def _limit_of(job: Job, since: Number) -> Number | None:
+    between = None if job.after is None or job.max_wait is None else since + job.max_wait
+    return min((limit for limit in (job.latest_start, between) if limit is not None), default=None)
 
 
 def _state_of(batch: Batch, stands: bool, now: Number | None) -> str:

@@ -22,6 +22,11 @@ _HELP = (
         "hold",
         "Optional: yes keeps a lot out of the plan. Columns of your own go into the run lists.",
     ),
+    ("steps", "Optional: a row per step of a lot. queue_limit then counts from the step before."),
+    (
+        "routes",
+        "Or list each route's steps here, and give a lot its route and the step that it is at.",
+    ),
     ("more on recipes", "Optional: min_load, the least that a run may hold."),
     (
         "more on machines",
@@ -53,9 +58,20 @@ def template_workbook() -> bytes:
     def at(hour: int) -> datetime:
         return datetime(2027, 3, 1, hour)
 
+    steps = ("route", "step", "min_wait (min)")
     tables: dict[str, Rows] = {
         "lots": [
-            ("lot", "recipe", "release", "due", "weight", "size", "queue_limit (min)", "hold"),
+            (
+                "lot",
+                "recipe",
+                "release",
+                "due",
+                "weight",
+                "size",
+                "queue_limit (min)",
+                "hold",
+                *steps,
+            ),
             ("LOT-0001", "oxide", at(6), at(14), 1),
             ("LOT-0002", "oxide", at(7), at(12), 3),
             ("LOT-0003", "nitride", at(6), at(18), 1),
@@ -75,12 +91,13 @@ def template_workbook() -> bytes:
         "setups": [("from", "to", "time (min)", "cost")],
         "shifts": [("machine", "days", "start", "end")],
         "prices": [("term", "price")],
-        "actuals": [("machine", "lot", "recipe", "start", "end", "state")],
+        "routes": [("route", "step", "recipe", "min_wait (min)", "max_wait (min)")],
+        "actuals": [("machine", "lot", "step", "recipe", "start", "end", "state")],
         HELP_SHEET: [("topic", "help"), *_HELP],
     }
     sheets = {
         name: Sheet(rows, form=True, caption=NOT_IN_USE * (name == "actuals"))
         for name, rows in tables.items()
     }
-    names = ("lot", "recipe", "machine", "machines", "initial_recipe", "from", "to")
+    names = ("lot", "recipe", "machine", "machines", "initial_recipe", "from", "to", "route")
     return workbook_bytes(sheets, text_columns=names)

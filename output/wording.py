@@ -15,6 +15,7 @@ _WORDS = {
     "machine": "furnace",
     "schedule": "plan",
     "latest_start": "queue-time limit",
+    "max_wait": "queue-time limit",
     "min_load": "minimum load",
 }
 # Names stand in quotes, and are passed over.

@@ -15,6 +15,7 @@ import warnings
 from collections import Counter, defaultdict
 from dataclasses import replace
 
+from steps_oracle import brute_force_with_steps, chained_instance
 from support import (
     brute_force,
     floor_instance,
@@ -41,6 +42,8 @@ ENGINES = {stage.name: stage for stage in STAGES}
 FROM_THE_ROOT = ("branching on", "column enumeration", "set partitioning")
 # The larger instances have nothing for these to do, so `maxima_verdicts` drives them.
 FOR_MAXIMA = {"branch and price", "threshold search"}
+# Nor for this, which `steps_verdicts` drives through method exact.
+FOR_STEPS = "steps apart"
 OUTCOMES = {"optimal": "proved", "infeasible": "proved", "feasible": "open", "unknown": "open"}
 PROVERS = {
     "auto": {"method": "auto"},
@@ -105,7 +108,11 @@ def stage_verdicts(seed, seconds=10):
     for name, stage in ENGINES.items():
         incumbent = Incumbent(grid.problem, grid.plan(known.schedule))
         fits = stage.suits if "unit capacity" in name else bool
-        if name not in FOR_MAXIMA and incumbent.features <= stage.handles and fits(incumbent):
+        if (
+            name not in (*FOR_MAXIMA, FOR_STEPS)
+            and incumbent.features <= stage.handles
+            and fits(incumbent)
+        ):
             found[name] = alone(stage, incumbent, 1 + seed % 3 * 7, Deadline(seconds))
     return found
 
@@ -121,6 +128,13 @@ def maxima_verdicts(seed, seconds=10):
         if ENGINES[name].applies_to(incumbent := board.incumbents[0]):
             found[name] = alone(ENGINES[name], incumbent, 1 + seed % 3 * 7, Deadline(seconds))[0]
     return found
+
+
+def steps_verdicts(seed, seconds=1):
+    """Every prover on an instance whose lots have several steps."""
+    instance = chained_instance(seed)
+    optimum = brute_force_with_steps(instance)
+    return {f"{n}, steps": verdict(instance, optimum, seconds, PROVERS[n]) for n in PROVERS}
 
 
 def alone(stage, incumbent, above, deadline):
@@ -148,7 +162,9 @@ def main():
     end, tally = time.monotonic() + arguments.seconds, defaultdict(Counter)
     for seed in itertools.count(arguments.seed):
         of_stages = {name: each[0] for name, each in stage_verdicts(seed).items()}
-        for name, outcome in (verdicts(seed) | of_stages | maxima_verdicts(seed)).items():
+        for name, outcome in (
+            verdicts(seed) | of_stages | maxima_verdicts(seed) | steps_verdicts(seed)
+        ).items():
             tally[name][outcome.partition(":")[0]] += 1
             if outcome.startswith("WRONG"):
                 print(f"seed {seed}, {name}: {outcome}", flush=True)

@@ -67,7 +67,7 @@ def cheapest_by_changes(instance, homes, on_time=None):
             if run.state != "aborted":
                 is_whole = len(batch) == len(run.jobs)
                 setup = setups.get((last, family.name), Setup("", ""))
-                amounts = _amounts(batch, run.start, run.end, setup, family.min_load * is_whole)
+                amounts = amounts_of(batch, run.start, run.end, setup, family.min_load * is_whole)
                 cost += sum(price * amounts.get(term, 0) for term, price in prices.items())
                 peaks = higher(peaks, batch, run.end)
             free, last = max(free, run.end), family.name
@@ -90,7 +90,7 @@ def cheapest_by_changes(instance, homes, on_time=None):
         for batch, aim, is_pin in options:
             family = instance.family(batch[0].family)
             setup = setups.get((last, family.name), Setup("", ""))
-            ran = _run(instance, machine, family, batch, max(free, aim - setup.time), setup)
+            ran = time_batch(instance, machine, family, batch, max(free, aim - setup.time), setup)
             if not ran or (is_pin and ran[2] != aim):
                 continue
             cost, end, start = ran
@@ -112,7 +112,7 @@ def _peak(term, batch, end):
     return end - min(dues, default=math.inf)
 
 
-def _run(instance, machine, family, batch, free, setup):
+def time_batch(instance, machine, family, batch, free, setup):
     """The cost, the end and the start of a batch, or None if it breaks a rule."""
     load = sum(job.size for job in batch)
     if load > min(family.capacity or instance.capacity or math.inf, machine.capacity or math.inf):
@@ -136,14 +136,14 @@ def _run(instance, machine, family, batch, free, setup):
         return None
     start = min(begins) + setup.time
     end = start + length
-    amounts = _amounts(batch, start, end, setup, family.min_load)
+    amounts = amounts_of(batch, start, end, setup, family.min_load)
     if any(amounts[term] and term not in instance.objective for term in ("overstay", "short_load")):
         return None
     cost = sum(price * amounts.get(term, 0) for term, price in instance.objective.items())
     return cost, end, start
 
 
-def _amounts(batch, start, end, setup, min_load):
+def amounts_of(batch, start, end, setup, min_load):
     late = [job for job in batch if job.due is not None and end > job.due]
     return {
         "tardiness": sum(job.weight * (end - job.due) for job in late),

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from furnaceopt.core.grid import Grid
 from furnaceopt.core.timing import earliest_ends
-from furnaceopt.instances.chains import chains_of, lot_and_step
+from furnaceopt.instances.chains import chains_of, lots_of
 from furnaceopt.instances.changes import Change
 from furnaceopt.instances.checker import check
 from furnaceopt.instances.clock import time_to_json
@@ -134,7 +134,8 @@ def _job_named(instance: Instance, name: str, plan: Schedule) -> Job:
     jobs = {job.id: job for job in instance.jobs}
     if found := Names(jobs).find(name):
         return jobs[found]
-    lots = {lot_and_step(chain[-1].id)[0]: chain for chain in chains_of(instance.jobs)}
+    names = lots_of(instance.jobs)
+    lots = {names[chain[0].id]: chain for chain in chains_of(instance.jobs)}
     if (found := Names(lots).find(name)) is None:
         raise InputError(f"{instance.name}: has no lot {quoted(name)}")
     batches = {job: batch for batch in plan for job in batch.jobs}

@@ -6,9 +6,8 @@ group in turn.
 """
 
 import math
-import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 
 import numpy as np
 
@@ -65,21 +64,16 @@ def bound_apart(stages_for: Callable[[Incumbent], list[Stage]], proof: Proof) ->
 
     for _, own in groups:
         own.raise_bound(solo_bound(own.problem), SOLO)
-    works = {proving(own, stages_for(own), proof, math.inf): (part, own) for part, own in groups}
-    spent, deadline = dict.fromkeys(works, 0.0), proof.deadline.share(_FOR_PROVERS)
-    with ExitStack() as stack:
-        for work in works:
-            stack.enter_context(closing(work))
-        while spent and not deadline.passed:
-            work, began = min(spent, key=spent.__getitem__), time.monotonic()
-            (part, own), is_over = works[work], next(work, work) is work
-            # A group with more of the gap gets more time.
-            spent[work] += (time.monotonic() - began) / (
-                1 + part.unit * max(0, own.cost - own.bound)
-            )
-            if is_over:
-                del spent[work]
-            yield total()
+    # One group's provers hold memory at a time. One with more of the gap gets more time, and comes
+    # later, so that it also gets what the others leave.
+    gaps = {own: math.sqrt(1 + part.unit * max(0, own.cost - own.bound)) for part, own in groups}
+    deadline, waiting = proof.deadline.share(_FOR_PROVERS), sorted(gaps, key=gaps.__getitem__)
+    for place, own in enumerate(waiting):
+        turn = deadline.share(gaps[own] / sum(map(gaps.__getitem__, waiting[place:])))
+        with closing(proving(own, stages_for(own), proof, math.inf)) as work:
+            while not turn.passed and next(work, work) is not work:
+                yield total()
+    yield total()
 
 
 def _good_shares(apart: StepsApart, proof: Proof, plan: Plan) -> Generator[None, None, Floats]:

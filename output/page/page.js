@@ -42,6 +42,23 @@ function showHistory(shown) {
   byId("history").checked = shown;
   document.body.classList.toggle("folded", !shown);
   all(".short").forEach(shorten);
+  drawWay();
+}
+
+// If the search has left one lot, a line leads from the end of each of its runs to the next.
+function drawWay() {
+  const way = byId("way");
+  if (!way) return;
+  const steps = all("#paths tr.found");
+  const isOneLot = new Set(steps.map((row) => row.cells[0].textContent)).size === 1;
+  const runs = isOneLot ? steps.map((row) => all(".run").find((run) => run.dataset.run === row.dataset.run)) : [];
+  const boxes = runs.filter((run) => run.offsetParent).map((run) => run.getBoundingClientRect());
+  const { left, top } = way.getBoundingClientRect();
+  way.innerHTML = boxes.slice(1).map((box, place) => {
+    const [x1, y1] = [boxes[place].right - left, boxes[place].top + boxes[place].height / 2 - top];
+    const [x2, y2] = [box.left - left, box.top + box.height / 2 - top];
+    return `<line x1="${x1}" y1="${y1}" x2="${x2}" y2="${y2}"/><circle cx="${x2}" cy="${y2}" r="3"/>`;
+  }).join("");
 }
 
 // An exact name finds only what has that name. Any other text is looked for everywhere.
@@ -70,10 +87,15 @@ function find(wanted) {
   if (wanted && runs.length && runs.every((run) => run.matches(".past"))) showHistory(true);
   byId("found").textContent = wanted ? `${runs.length} run${runs.length === 1 ? "" : "s"} found` : "";
   all(".short").forEach(shorten);
+  drawWay();
 }
 
 byId("find").oninput = (event) => find(event.target.value.trim().toLowerCase());
 byId("zoom").oninput = (event) => byId("sheet").style.setProperty("--zoom", 2 ** event.target.value);
+new ResizeObserver(drawWay).observe(byId("sheet"));
+for (const link of all(".follow")) {
+  link.onclick = () => find((byId("find").value = link.textContent).trim().toLowerCase());
+}
 if (byId("history")) byId("history").onchange = (event) => showHistory(event.target.checked);
 byId("print").onclick = () => { document.body.classList.add("only-lists"); print(); };
 

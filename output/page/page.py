@@ -6,6 +6,7 @@ from functools import partial
 
 from jinja2 import Environment, PackageLoader
 
+from furnaceopt.instances.chains import chains_of, lots_of
 from furnaceopt.instances.clock import time_to_text
 from furnaceopt.instances.overview import overview
 from furnaceopt.instances.quantities import Number, readable
@@ -17,7 +18,7 @@ from furnaceopt.output.display import visible
 from furnaceopt.output.groups import groups_of, nearest_their_limit
 from furnaceopt.output.lateness import CAUSES, aborted_runs, causes_of_lateness
 from furnaceopt.output.run_lists import Lanes, RunLists
-from furnaceopt.output.runs import held_jobs, runs_by_machine, terms_of
+from furnaceopt.output.runs import ListedRun, Lot, held_jobs, runs_by_machine, terms_of
 from furnaceopt.output.timeline import DOWN, NO_SHIFT, UNREADY, Timeline
 
 # With more furnaces than this, the page groups them and leads with where to look.
@@ -30,10 +31,13 @@ def schedule_page(result: Checked, baselines: Mapping[str, float]) -> bytes:
     instance, lanes, causes = result.instance, runs_by_machine(result), causes_of_lateness(result)
     timeline, opening = Timeline(result, history=True), Timeline(result)
     late = [(lot, run) for _, runs in lanes for run in runs for lot in run.late]
+    lots = (
+        lots_of(instance.jobs) if "steps" in instance.rules else {j.id: j.id for j in instance.jobs}
+    )
     is_large = len(lanes) > _FEW_FURNACES
     since = opening.begin if result.now is None else result.now
     page = (
-        _pages(result, timeline)
+        _pages(result, timeline, lots)
         .get_template("page.html")
         .render(
             result=result,
@@ -55,6 +59,10 @@ def schedule_page(result: Checked, baselines: Mapping[str, float]) -> bytes:
             limited=nearest_their_limit(lanes),
             broken=_broken_rules(result, lanes),
             held=held_jobs(result),
+            lots=lots,
+            late_lots=len({lots[lot.job.id] for lot, _ in late}),
+            planned_lots=len({lots[job] for batch in result.schedule for job in batch.jobs}),
+            paths=_paths(result, lanes),
             lists=RunLists(result, lanes),
             all_downtime=all_downtime,
             terms=terms_of(result) if instance.rules else [],
@@ -69,7 +77,7 @@ def schedule_page(result: Checked, baselines: Mapping[str, float]) -> bytes:
     return page.encode()
 
 
-def _pages(result: Checked, timeline: Timeline) -> Environment:
+def _pages(result: Checked, timeline: Timeline, lots: Mapping[str, str]) -> Environment:
     def moment(time: Number) -> str:
         return "further notice" if time == math.inf else time_to_text(time, result.instance.clock)
 
@@ -81,6 +89,7 @@ def _pages(result: Checked, timeline: Timeline) -> Environment:
     )
     pages.filters |= {
         "name": visible,
+        "with_lots": lambda names: dict.fromkeys([*names, *(lots.get(n, n) for n in names)]),
         "amount": readable,
         "moment": moment,
         "position": lambda time: round(timeline.share(time), 6),
@@ -100,3 +109,10 @@ def _broken_rules(result: Checked, lanes: Lanes) -> list[tuple[str, bool, object
         is_over = breach in runs and runs[breach].is_over
         rows.append(("allowed at its price" if is_priced else "has happened", is_over, breach))
     return rows
+
+
+def _paths(result: Checked, lanes: Lanes) -> list[list[tuple[Lot, ListedRun]]]:
+    """The planned steps of each lot that has several."""
+    steps = {lot.job.id: (lot, run) for _, runs in lanes for run in runs for lot in run.lots}
+    chains = (chain for chain in chains_of(result.instance.jobs) if len(chain) > 1)
+    return [path for chain in chains if (path := [steps[j.id] for j in chain if j.id in steps])]

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import fuzz
 import pytest
+from steps_oracle import chained_instance
 from support import (
     DEMO,
     EXAMPLES,
@@ -45,7 +46,7 @@ def test_each_stage_alone_agrees_with_the_mip_on_sizes_that_need_it():
             assert verdict in ("proved", "open"), (seed, name)
             proofs[name] += verdict == "proved"
             branched[name] += nodes > 1
-    assert {name for name in fuzz.ENGINES if proofs[name] < 2} == fuzz.FOR_MAXIMA
+    assert {name for name in fuzz.ENGINES if proofs[name] < 2} == {*fuzz.FOR_MAXIMA, fuzz.FOR_STEPS}
     assert set(+branched) == {"sublimation", "branching on families", "branching on jobs"}
 
 
@@ -60,7 +61,12 @@ def test_every_rule_and_term_has_a_test_of_whether_it_is_in_force():
 
 def test_a_problem_has_only_features_that_its_instance_names_and_each_occurs():
     seen = set()
-    drawn = ((ruled_instance, 200), (peaked_instance, 20), (floor_instance, 20))
+    drawn = (
+        (ruled_instance, 200),
+        (peaked_instance, 20),
+        (floor_instance, 20),
+        (chained_instance, 9),
+    )
     for instance in (draw(seed) for draw, count in drawn for seed in range(count)):
         found = poor_incumbent(instance)[1].features
         # Where only some jobs have their own time or size, the family's may count as theirs.
@@ -77,6 +83,7 @@ def test_every_engine_stands_back_from_a_rule_that_it_does_not_list(monkeypatch)
     tight = replace(DEMO, objective={"tardiness": 1, "batches": 1})
     instances = [PAPER, tight, furnaceopt.generate(8, capacity=1, max_release=1)]
     instances += [furnaceopt.generate(jobs, machines=2) for jobs in (20, 3000)]
+    instances += [furnaceopt.generate(rules="steps")]
     instances += [
         furnaceopt.generate(20, sizes=(1, 5), objective=term) for term in ("batches", "makespan")
     ]
@@ -177,6 +184,7 @@ def tables():
     """The rows of the tables in docs/solvers.md."""
     scope = {features.PAPERS_PROBLEM: "The paper's", features.GENERAL_PROBLEM: "General"}
     scope |= {features.WITH_MAXIMA: "General, with maxima", packing.HANDLES: "Packing"}
+    scope[features.WITH_STEPS] = "General, with maxima and steps"
     scope[one_machine.HANDLES] = "Packing, with releases, tardiness and flow time"
     for row, stage in enumerate(stages.STAGES, 1):
         yield f"| {row} | {stage.queue} | {stage.name} | {scope[stage.handles]} | {stage.when} |"

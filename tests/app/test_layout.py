@@ -97,7 +97,7 @@ print([each.data["dispatcher"] for _, each in recorder.buffer])
 
 def test_every_listed_fault_can_still_be_put_in():
     for tests, source, right, _ in listed():
-        assert (ROOT / "tests" / tests).exists()
+        assert (ROOT / "tests" / tests.split()[0]).exists()
         assert (ROOT / source).read_text("utf-8").count(right) == 1, (source, right)
 
 

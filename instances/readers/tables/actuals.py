@@ -6,7 +6,7 @@ from typing import Any
 
 from furnaceopt.instances.errors import Fault, quoted
 from furnaceopt.instances.quantities import Number
-from furnaceopt.instances.readers.tables.plan_table import finder
+from furnaceopt.instances.readers.tables.plan_table import finder, job_reader
 from furnaceopt.instances.readers.tables.sheets import Sheet
 from furnaceopt.instances.readers.tables.table import Table
 from furnaceopt.instances.readers.tables.timebase import Timebase
@@ -44,6 +44,16 @@ def has_started(table: Table, row: int) -> bool:
     return _STATES.get(loose(str(table.cell(row, "state")))) in (DONE, RUNNING, ABORTED)
 
 
+def starts_in(table: Table, times: Timebase) -> dict[str, Number]:
+    """When each listed job started, unless it was aborted. Ids are taken as they are typed."""
+    job_in, starts = job_reader(table, []), dict[str, Number]()
+    for row in range(len(table)):
+        job, start = job_in(row, False), times.moment(table, row, "start")
+        if job and start is not None and table.value(row, "state", _state) != ABORTED:
+            starts[job] = start
+    return starts
+
+
 @dataclass
 class _Draft:
     """A run's first row, the row of each of its lots, and the first row with each other value."""
@@ -61,11 +71,14 @@ class Actuals:
     ) -> None:
         self._table, self._ids = table, {job.id for job in jobs}
         escaped = table.delimiter is not None
-        lot_named, recipe_named = finder(self._ids, escaped), finder(recipes.listed, escaped)
+        job_in, recipe_named = (
+            job_reader(table, [job.id for job in jobs]),
+            finder(recipes.listed, escaped),
+        )
         machine_named = finder(machines.listed, escaped)
         drafts: dict[tuple[str, Number, object], _Draft] = {}
         for row in range(len(table)):
-            lot = table.value(row, "id", lot_named, table.cell(row, "family") is None)
+            lot = job_in(row, table.cell(row, "family") is None)
             machine = table.value(row, "machine", machine_named, True)
             start = times.moment(table, row, "start", True)
             said = {

@@ -59,11 +59,29 @@ _RECIPE_DATA = {
     "machines": _MACHINE_LISTS + _prefixed(("", *_ALLOWED), *_ONE_MACHINE),
     "min_load": _prefixed(("min", "minimum"), "load", "batchsize", "batch", "lots", "wafers"),
 }
+_STEP, _ROUTE = _named("step", "operation"), _named("route")
+_WAITING = ("wait", "waittime", "waitingtime")
+# The last two mean the same: for a lot's first step they count from its release.
+_WAITS = {
+    "min_wait": _prefixed(("min", "minimum"), *_WAITING),
+    "max_wait": _prefixed(("max", "maximum"), *_WAITING),
+    "queue_limit": [
+        *("queuelimit", "queuetimelimit", "qtimelimit"),
+        *_prefixed(("max", "maximum"), "queuetime", "qtime"),
+    ],
+}
 _START = _timed("start", "begin", "from")
 _END = _timed("end", "finish", "completion", "until", "to")
 # The fields that are points in time, and those that are lengths of time.
 MOMENTS = ("release", "available_from", "due", "latest_start", "start", "end")
-DURATIONS = ("processing_time", "max_processing_time", "queue_limit", "time")
+DURATIONS = (
+    "processing_time",
+    "max_processing_time",
+    "queue_limit",
+    "time",
+    "min_wait",
+    "max_wait",
+)
 # Often a lot's data, but not always its size.
 QUANTITIES = ("quantity", "qty", "wafers", "wafercount", "waferqty", "pieces", "pcs", "units")
 
@@ -80,16 +98,18 @@ LOTS = Kind(
         "max_processing_time": _prefixed(("max", "maximum"), *_TIME, "time"),
         "machines": _MACHINE_LISTS + _prefixed(_ALLOWED, *_ONE_MACHINE),
         "latest_start": _timed("lateststart", "startby", "muststartby"),
-        "queue_limit": [
-            *("queuelimit", "queuetimelimit", "qtimelimit"),
-            *_prefixed(("max", "maximum"), "queuetime", "qtime", "wait", "waittime", "waitingtime"),
-        ],
+        **_WAITS,
+        "step": _STEP,
+        "route": _ROUTE,
         "hold": ["hold", "onhold", "held"],
     },
     ("id", "family", "due"),
-    waived=("due",),  # Whether that is needed depends on the prices.
+    waived=("family", "due"),  # Whether these are needed depends on routes and on the prices.
 )
 LOTS_ALONE = LOTS._replace(fields=LOTS.fields | _RECIPE_DATA)
+ROUTES = Kind(
+    "routes", {"route": _ROUTE, "step": _STEP, "family": _FAMILY, **_WAITS}, ("route", "family")
+)
 RECIPES = Kind("recipes", {"name": [*_FAMILY, "name", "id"], **_RECIPE_DATA}, ("name",))
 MACHINES = Kind(
     "machines",
@@ -150,6 +170,7 @@ PRICES = Kind(
     "prices", {"term": ["term", "name"], "price": ["price", "cost", "weight"]}, ("term", "price")
 )
 _RUN = {"id": [*_JOB, "id"], "machine": _MACHINE, "family": _FAMILY, "start": _START, "end": _END}
+_RUN["step"] = _STEP
 PLAN = Kind("plan", _RUN | {"change": ["change"], "state": ["state"]}, ("id", "machine", "start"))
 RUNS = Kind(
     "runs",
@@ -160,7 +181,7 @@ RUNS = Kind(
 )
 KINDS = {
     kind.name: kind
-    for kind in (LOTS, RECIPES, MACHINES, DOWNTIME, TIMES, SETUPS, SHIFTS, PRICES, RUNS)
+    for kind in (LOTS, RECIPES, MACHINES, DOWNTIME, TIMES, SETUPS, SHIFTS, PRICES, RUNS, ROUTES)
 }
 
 _TABLE_NAMES = {
@@ -172,6 +193,7 @@ _TABLE_NAMES = {
     "setups": ("setups", "setup", "setuptimes", "changeovers", "changeover"),
     "shifts": ("shifts", "shift"),
     "prices": ("prices", "price", "objective"),
+    "routes": ("routes", "route", "routings"),
     "runs": ("runs", "actuals", "actual"),
 }
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")

@@ -1,7 +1,6 @@
 """An instance from its tables: lots, and any of the others."""
 
 import math
-from datetime import datetime
 from typing import Any
 
 from furnaceopt.instances.beginning import with_room_for_setups
@@ -15,9 +14,12 @@ from furnaceopt.instances.readers.tables.actuals import (
     Actuals,
     has_started,
     is_in_use,
+    starts_in,
 )
 from furnaceopt.instances.readers.tables.columns import KINDS, LOTS_ALONE, QUANTITIES, words_of
+from furnaceopt.instances.readers.tables.lots import Lots
 from furnaceopt.instances.readers.tables.recipes import Recipes
+from furnaceopt.instances.readers.tables.routes import routes_in
 from furnaceopt.instances.readers.tables.settings import Settings
 from furnaceopt.instances.readers.tables.setups import for_all_machines, setups_in, setups_table
 from furnaceopt.instances.readers.tables.sheets import Sheet
@@ -31,7 +33,7 @@ from furnaceopt.instances.readers.tables.weekly import (
     with_weekly,
 )
 from furnaceopt.instances.readers.tables.windows import windows_in
-from furnaceopt.instances.records import Family, Job, Machine, Setup, Unsaid
+from furnaceopt.instances.records import Family, Machine, Setup, Unsaid
 from furnaceopt.instances.rules import TERMS, USUAL_PRICES, needing_due_dates
 
 
@@ -60,6 +62,14 @@ class _Reader:
             if name != "setups"
         }
         self._lots, shifts = tables["lots"], tables["shifts"]
+        if "routes" not in given:
+            self._lots.pass_over("route")
+        elif self._alone and len(tables["routes"]):
+            raise InputError(tables["routes"].at("needs a table of recipes beside it"))
+        if "route" not in self._lots or not all(
+            self._lots.cell(row, "route") for row in range(len(self._lots))
+        ):
+            self._lots.require("family")
         self._of_recipes = self._lots if self._alone else tables["recipes"]
         self._recipes = Recipes(self._of_recipes, self._alone)
         tables["setups"] = setups_table(sheets["setups"], self._recipes.names, self._problems)
@@ -78,17 +88,19 @@ class _Reader:
 
     def instance(self, name: str) -> Instance:
         prices = self._settings.priced(self._prices())
-        self._look_at_due_dates(needing_due_dates(prices))
+        for term in (terms := needing_due_dates(prices))[:1]:
+            self._lots.require("due", f", which {term} needs unless you pass --price {term}=0")
         self._require_what_every_lot_needs()
         names = self._machine_names()
         families = self._recipes.families(self._time, names, self._tables["times"])
-        jobs, machines = self._jobs(names, families), self._machines(names)
+        lots, machines = self._read_lots(names, terms), self._machines(names)
+        jobs = lots.jobs
         actuals = Actuals(self._tables["runs"], self._time, jobs, names, self._recipes.names)
         weekly = weekly_in(self._weekly, self._time, names)
         rules: dict[str, Any] = {
             "objective": prices,
             "setups": self._setups(names, families, machines),
-            "unsaid": self._unsaid(jobs, machines),
+            "unsaid": self._unsaid(lots, machines),
             "now": self._time.now(self._lots),
             "runs": actuals.runs if self._has_actuals else None,
         }
@@ -121,18 +133,13 @@ class _Reader:
         self._origins["setups"] = (table, [row for row, _ in found])
         return [setup for _, setup in found]
 
-    def _unsaid(self, jobs: list[Job], machines: list[Machine]) -> Unsaid:
+    def _unsaid(self, lots: Lots, machines: list[Machine]) -> Unsaid:
         """Plain numbers count from a fixed 0, and so leave nothing open."""
-        (lots, rows), table = self._origins["jobs"], self._tables["machines"]
-        ids = {row: job.id for job, row in zip(jobs, rows, strict=True)}
-        own_columns = {
-            name: {ids[row]: _shown(cells[row]) for row in rows if cells[row] is not None}
-            for name, cells in lots.unread_columns().items()
-        }
+        table, own_columns = self._tables["machines"], lots.own_columns()
         if not self._time.dated:
             return Unsaid(own_columns=own_columns)
         return Unsaid(
-            frozenset(name for row, name in ids.items() if not lots.cell(row, "release")),
+            lots.without_release(),
             frozenset(
                 machine.name
                 for row, machine in enumerate(machines)
@@ -141,15 +148,16 @@ class _Reader:
             own_columns,
         )
 
-    def _look_at_due_dates(self, terms: list[str]) -> None:
-        """If some priced terms need due dates, a lot without one may be an oversight."""
-        lots = self._lots
-        empty = [row for row in range(len(lots)) if lots.cell(row, "due") is None] if terms else []
-        if terms and lots.fields and "due" not in lots:
-            lots.require("due", f", which {terms[0]} needs unless you pass --price {terms[0]}=0")
-        elif 0 < len(empty) < len(lots):
-            others = f", nor are {len(empty) - 1} more without one" * (len(empty) > 1)
-            warn(lots.at(f"is empty, so this lot is never late{others}", empty[0], "due"))
+    def _read_lots(self, machines: Names, terms: list[str]) -> Lots:
+        """`terms` are the priced ones that need due dates."""
+        table, time = self._lots, self._time
+        routes = routes_in(self._tables["routes"], time, self._recipes.names)
+        begun = starts_in(self._tables["runs"], time) if routes else {}
+        lots = Lots(table, time, self._recipes, machines, routes, begun)
+        self._origins["jobs"] = (table, lots.rows)
+        if terms and "due" in table:
+            lots.warn_of_due_dates()
+        return lots
 
     def _require_what_every_lot_needs(self) -> None:
         """Otherwise each of them would be blamed."""
@@ -246,54 +254,6 @@ class _Reader:
             machines.append(Machine(name, opens, passing, **own))
         return machines
 
-    def _jobs(self, machines: Names, families: list[Family]) -> list[Job]:
-        table, jobs, rows, respelt = self._lots, [], [], {}
-        for row in range(len(table)):
-            written = table.value(row, "family", name_of, True)
-            family = self._recipes.names.find(written or "") or written
-            if written and family != written:
-                respelt[written] = family
-            if family or families:
-                jobs.append(self._job(row, family or families[0].name, machines))
-                rows.append(row)
-        for written, family in list(respelt.items())[:5]:
-            warn(f"{table.source}: {quoted(written)} is taken to mean {quoted(family)}")
-        self._origins["jobs"] = (table, rows)
-        return jobs
-
-    def _job(self, row: int, family: str, machines: Names) -> Job:
-        table, time = self._lots, self._time
-
-        def duration(field: str) -> Number | None:
-            return table.value(row, field, time.duration(table, field))
-
-        def number(field: str) -> Number:
-            return 1 if (value := table.value(row, field, time.numbers(table))) is None else value
-
-        def is_own(field: str) -> bool:
-            return not self._alone or (family, field) in self._recipes.own
-
-        name = table.value(row, "id", name_of, True) or f"row {row}"
-        release, due = time.moment(table, row, "release") or 0, time.moment(table, row, "due")
-        if time.is_never(release):
-            table.complain("says that the lot never arrives: take it out", row, "release")
-        latest = time.moment(table, row, "latest_start")
-        limits: list[Number | None] = [None if time.is_never(latest) else latest]
-        if (wait := duration("queue_limit")) is not None:
-            limits.append(release + wait)
-            if wait < 0:
-                table.complain("must not be negative", row, "queue_limit")
-        allowed = table.value(row, "machines", machines.several) if is_own("machines") else None
-        return Job(
-            *(name, family, due, release, number("weight")),
-            size=number("size"),
-            processing_time=duration("processing_time") if is_own("processing_time") else None,
-            max_processing_time=duration("max_processing_time"),
-            machines=None if allowed is machines.listed else allowed,
-            latest_start=min((limit for limit in limits if limit is not None), default=None),
-            hold=table.value(row, "hold", _is_held) or False,
-        )
-
     def _prices(self) -> dict[str, Number]:
         table, prices = self._tables["prices"], dict[str, Number]()
         for row in range(len(table)):
@@ -315,14 +275,3 @@ class _Reader:
         if prices and prices.keys() <= {"overstay", "short_load", "setup_cost"}:
             warn(table.at("has no price for tardiness, so late lots cost nothing"))
         return prices or dict(USUAL_PRICES)
-
-
-def _is_held(cell: Any) -> bool:
-    return loose(str(cell)) in ("hold", "on hold", "held") or yes_or_no(cell)
-
-
-def _shown(cell: Any) -> str:
-    """A cell as a spreadsheet would show it."""
-    if isinstance(cell, datetime):
-        return f"{cell:%Y-%m-%d %H:%M}"
-    return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()

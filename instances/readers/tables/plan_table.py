@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from furnaceopt.instances.chains import SEPARATOR, lot_and_step
 from furnaceopt.instances.costs import with_setups
 from furnaceopt.instances.errors import InputError, listing
 from furnaceopt.instances.instance import Instance
@@ -25,7 +26,7 @@ def schedule_from(sheet: Sheet, instance: Instance, settings: Settings) -> Sched
     """
     problems: list[str] = []
     table, escaped = Table(sheet, PLAN, problems), sheet.delimiter is not None
-    job_named = finder((job.id for job in instance.jobs), escaped)
+    job_in = job_reader(table, [job.id for job in instance.jobs])
     machine_named = finder((machine.name for machine in instance.machines), escaped)
     family_named = finder((family.name for family in instance.families), escaped)
     moment = _time_reader(table, instance, settings)
@@ -38,7 +39,7 @@ def schedule_from(sheet: Sheet, instance: Instance, settings: Settings) -> Sched
         change, state = (loose(str(table.cell(row, field))) for field in ("change", "state"))
         if state == HELD and table.cell(row, "start") is None:
             continue
-        name = table.value(row, "id", job_named, change not in background and state not in STATES)
+        name = job_in(row, change not in background and state not in STATES)
         machine = table.value(row, "machine", machine_named, True)
         family = table.value(row, "family", family_named) or (
             jobs[name].family if name in jobs else ""
@@ -71,6 +72,33 @@ def schedule_from(sheet: Sheet, instance: Instance, settings: Settings) -> Sched
     ]
     aborted, earlier = background.values()
     return with_setups(instance, Schedule(found, aborted=aborted, earlier=earlier))
+
+
+def job_reader(table: Table, ids: list[str]) -> Callable[[int, bool], str | None]:
+    """What reads a row's job from its lot and its step, and is told whether it must have one.
+
+    Without a step, a lot's name also stands for its only step.
+    """
+    escaped = table.delimiter is not None
+    steps: dict[str, list[str]] = defaultdict(list)
+    for lot, step in map(lot_and_step, ids):
+        steps[lot] += [step] if step else []
+    job_named, lot_named, known = finder(ids, escaped), finder(steps, escaped), set(ids)
+
+    def read(row: int, required: bool) -> str | None:
+        has_step = table.cell(row, "step") is not None
+        if (name := table.value(row, "id", job_named, required)) is None:
+            return None
+        if name in known and not has_step:
+            return name
+        own = steps.get(lot := lot_named(table.cell(row, "id")), [])
+        step = table.value(row, "step", finder(own, escaped)) if has_step else None
+        if name in known and not own:  # The column says nothing of lots that have no steps.
+            return name
+        step = step or (own[0] if len(own) == 1 else None)
+        return f"{lot}{SEPARATOR}{step}" if step else name
+
+    return read
 
 
 def finder(names: Iterable[str], escaped: bool) -> Callable[[Any], str]:

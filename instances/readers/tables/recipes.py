@@ -12,11 +12,11 @@ from furnaceopt.instances.readers.tables.values import Names, loose, name_of, ne
 from furnaceopt.instances.records import Family
 
 # Beside these, lots alone are taken to differ within a recipe on purpose.
-_LOT_RULES = ("size", "max_processing_time", "latest_start", "queue_limit")
+_LOT_RULES = ("size", "max_processing_time", "latest_start", "queue_limit", "max_wait")
 
 
 class Recipes:
-    """`rows` has the rows of each recipe, and `own` each (recipe, field) that lots set singly."""
+    """`rows` has the rows of each recipe. If it is `alone`, the table is that of the lots."""
 
     def __init__(self, table: Table, alone: bool) -> None:
         self._table, field = table, "family" if alone else "name"
@@ -26,8 +26,13 @@ class Recipes:
                 groups[loose(name) if alone else row].append(row)
         self.rows = list(groups.values())
         self.names = Names(name_of(table.cell(rows[0], field)) for rows in self.rows)
-        self.own: set[tuple[str, str]] = set()
+        self._alone = alone
+        self._own: set[tuple[str, str]] = set()
         self._may_differ = any(field in table for field in _LOT_RULES)
+
+    def is_left_to_lots(self, family: str, field: str) -> bool:
+        """Whether a lot's cell is its own, and not its recipe's. `families` must have run."""
+        return not self._alone or (family, field) in self._own
 
     def families(self, times: Timebase, machines: Names, on_machines: Table) -> list[Family]:
         """The records. `on_machines` is the table of times per machine."""
@@ -85,6 +90,6 @@ class Recipes:
                 elif not self._may_differ:
                     table.complain(f"{cause}: if that is meant, add a table of recipes", row, field)
                 else:
-                    self.own.add((name, field))
+                    self._own.add((name, field))
                     return None
         return said[0][1] if said else instead if filled else None

@@ -97,6 +97,10 @@ class Table:
         """Read a column as a field, whatever its name."""
         self._columns[field] = column
 
+    def pass_over(self, field: str) -> None:
+        """Leave a field's column unread, if it has one."""
+        self._columns.pop(field, None)
+
     def where(self, keep: Callable[[int], bool]) -> "Table":
         """The same table with only some of its rows."""
         part = copy.copy(self)

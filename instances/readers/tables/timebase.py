@@ -25,7 +25,18 @@ _OPENINGS = ("release", "available_from")
 _DAY_MINUTES = 1440
 _EXCEL_DAYS = (36526, 73051)  # The years 2000 to 2099.
 _UNIT_ADVICE = "give it in the header, as in 'processing_time (min)', or pass --time-unit"
-_NAMES = ("id", "name", "family", "machine", "machines", "initial_family", "from", "to", "term")
+_NAMES: tuple[str, ...] = (
+    "id",
+    "name",
+    "family",
+    "machine",
+    "machines",
+    "initial_family",
+    "from",
+    "to",
+    "term",
+)
+_NAMES += ("step", "route")
 
 Exact = int | Fraction
 
