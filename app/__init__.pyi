@@ -32,9 +32,11 @@ from .result import Result as Result
 from .solving.options import METHODS as METHODS
 from .solving.solve import Progress as Progress
 from .solving.solve import solve as solve
+from .validation.certificates.verification import Verification as Verification
 from .validation.estimators import Estimate as Estimate
 from .validation.estimators import weibull_estimate as weibull_estimate
 from .validation.grades import Grades as Grades
+from .verifying import verify as verify
 from .writing import write as write
 
 __version__: str

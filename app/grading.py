@@ -16,6 +16,7 @@ from furnaceopt.lending import solver
 from furnaceopt.solving.options import DEFAULT_SECONDS, positive, whole
 from furnaceopt.sources import Source, cases_in
 from furnaceopt.validation import given
+from furnaceopt.validation.certificates.experiments import with_certificates
 from furnaceopt.validation.design import Design
 from furnaceopt.validation.examiner import Examiner
 from furnaceopt.validation.experiment import Experiment, chosen_methods, control_of, parse_run_time
@@ -60,6 +61,7 @@ def validate(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], object] | None = None,
+    certificates: bool = False,
     **reading: Any,
 ) -> Grades:
     """Grade methods against proofs, published values and each other. docs/studies.md has more.
@@ -95,7 +97,9 @@ def validate(
     workers, scheduler
         How many local processes to use, or the address of a Dask scheduler.
     progress
-        Called with the number of instances done, and their total.
+        Called with the number of instances done, and their total. Certificates count from 0 again.
+    certificates
+        Whether each instance also gets a certificate, which is verified and kept in `out`.
     **reading
         Options for `read`.
 
@@ -144,6 +148,7 @@ def study(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], object] | None = None,
+    certificates: bool = False,
 ) -> Grades:
     """Generate a design, by default the paper's, and grade it into the folder `out`.
 
@@ -185,6 +190,7 @@ class _Request:
     workers: int | None
     scheduler: str | None
     progress: Callable[[int, int], object] | None
+    certificates: bool
 
     @classmethod
     def among(cls, arguments: dict[str, Any]) -> "_Request":
@@ -233,9 +239,12 @@ def _grade(
         folder = _folder(request, experiment, design)
         if not request.scheduler:
             _compile_once(experiment)
-        grades, failures = run_experiment(
-            experiment, folder, workers, request.scheduler, request.progress
-        )
+        where = workers, request.scheduler, request.progress
+        grades, failures = run_experiment(experiment, folder, *where)
+        if request.certificates:
+            out = folder.path if folder else None
+            grades, failed = with_certificates(grades, experiment, out, *where)
+            failures += failed
     finally:
         close_idle(sandbox.__name__)  # They hold the user's modules and environment as they were.
     if not grades.instances and not failures:

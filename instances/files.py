@@ -1,6 +1,7 @@
 """Writing files atomically."""
 
 import os
+import re
 import secrets
 import shutil
 import sys
@@ -90,3 +91,13 @@ def ensure_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         probe.unlink()
     except OSError as error:
         raise _unwritable(path, error) from None
+
+
+def file_stems(names: Iterable[str]) -> dict[str, str]:
+    """For each name, one that is safe for a file, and that no other has even if case is ignored."""
+    stems, taken = dict[str, str](), set[str]()
+    for name in names:
+        stem = re.sub(r"[^\w.-]|^\.", "_", name)[:150]
+        stems[name] = f"{stem}~{len(stems)}" if stem.casefold() in taken else stem
+        taken.add(stem.casefold())
+    return stems

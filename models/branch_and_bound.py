@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from typing import Generic, Protocol, TypeVar
 
-from furnaceopt.core.incumbent import Deadline, Incumbent
+from furnaceopt.core.incumbent import Deadline
 from furnaceopt.core.problem import NEVER
 
 # Choosing the best node takes time in proportion to the open ones.
@@ -23,6 +23,14 @@ class Bounded(Protocol):
         """The memory that the node takes, counted in arcs."""
 
 
+class Costed(Protocol):
+    """An incumbent, as far as a tree needs it."""
+
+    @property
+    def cost(self) -> int:
+        """A node whose bound reaches this is done with."""
+
+
 N = TypeVar("N", bound=Bounded)
 
 
@@ -36,7 +44,7 @@ class Tree(Generic[N]):
 
     def __init__(
         self,
-        incumbent: Incumbent,
+        incumbent: Costed,
         root: N,
         expand: Callable[[N, Deadline], list[N] | int],
         room: int,

@@ -7,7 +7,9 @@ A fault counts as caught only if a test fails: one that makes the tests hang or 
 """
 
 import argparse
+import ast
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -17,9 +19,20 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+VERIFIER = "validation/certificates/verify.py"
 
-# For each test file and source file: some text that the source has once, and what to put instead.
-# tests/app/test_layout.py fails if a move or a rewrite has left one of these behind.
+
+def without_each_check():
+    """Every call of `require` in the verifier, each to be left out."""
+    source = (ROOT / VERIFIER).read_text("utf-8")
+    calls = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call))
+    checks = (call for call in calls if getattr(call.func, "id", "") == "require")
+    return [(ast.get_source_segment(source, call), "pass") for call in checks]
+
+
+# For each test file, perhaps with options, and source file: some text that the source has once, and
+# what to put instead. tests/app/test_layout.py fails if a move or a rewrite has left one of these
+# behind.
 FAULTS = {
     "models/test_sublimation.py": {
         "models/sublimation/dominance.py": [
@@ -157,8 +170,8 @@ FAULTS = {
     "models/test_family_decomposition.py": {
         "models/family_decomposition/paths.py": [
             ("first_arcs(after, cell)", "first_arcs(after, cell + 1)"),
-            ("released[place] - done, problem", "np.int64(1), problem"),
-            ('[own]], side="right")', '[own]], side="left")'),
+            ("released[slot] - done, places", "np.int64(1), places"),
+            ('moments, side="right")', 'moments, side="left")'),
             ("[:, None] <= lasts[:-1]", "[:, None] < lasts[:-1]"),
         ],
         "models/family_decomposition/pricing.py": [
@@ -222,6 +235,92 @@ FAULTS = {
         ],
         "core/incumbent.py": [(" if claim[0] not in self.failures]", "]")],
     },
+    "models/test_steps.py -k 'charge or queue'": {
+        "models/steps_apart.py": [
+            (
+                'times[steps] + links["min_wait"][steps]',
+                'times[steps] + links["min_wait"][steps] + 1',
+            ),
+            ("            np.subtract.at(jobs[field], last, moved)\n", ""),
+            ('(old["due"][last] - self.tail)', '(old["due"][last] - 2 * self.tail)'),
+            ('jobs["target"][last] - self.tail', 'jobs["target"][last] - self.tail - 1'),
+            ('+ self.tail - old["release"][last]', "+ self.tail"),
+        ],
+    },
+    "models/test_steps.py -k 'mip or stops'": {
+        "models/mip/waits.py": [
+            ("((1, min_wait, ends)", "((1, min_wait + 1, ends)"),
+            ("(-1, max_wait, ends)", "(-1, max_wait - 1, ends)"),
+        ],
+        "models/horizon.py": [("end = max(end, resumes + work) if begin < end else end", "pass")],
+    },
+    "validation/test_verifier.py -k 'refused or alone or checker'": {
+        VERIFIER: [
+            *without_each_check(),
+            ("claim)) < claim:", "claim)) < claim - PARTS:"),
+            ("times == [start, end] and cost < NEVER", "times == [start, end]"),
+            ("max(free, start - setup)", "start - setup"),
+            ("len(traits) == len(lengths) == 1", "len(traits) == 1"),
+            ("len(traits) == len(lengths) == 1", "len(lengths) == 1"),
+            (" and not self.problem.min_load[one.family]", ""),
+            ('whole(rent, "rents", 0)', 'whole(rent, "rents")'),
+            ("        left -= terms\n", ""),
+        ]
+    },
+    "validation/test_verifier.py -k subsets": {
+        VERIFIER: [
+            ("least.get(last, claim)", "min([claim, *least.values()])"),
+            ("job.release - setup for", "job.release for"),
+            (" or load > kind.capacity[family]", " or load >= kind.capacity[family]"),
+            ("start + length <= last_end", "start + length < last_end"),
+            ('down if machine.get("unattended") else ', ""),
+            ("since = max(since, end)", "since = end + 1"),
+            ("if end > job.due:", "if end >= job.due:"),
+        ]
+    },
+    "validation/test_verifier.py -k 'multipliers or use or ray'": {
+        VERIFIER: [
+            ("bound > 0 and set(prices.values()) <= {0, NEVER}", "bound > 0"),
+            ("bound > 0 and set(prices", "bound >= 0 and set(prices"),
+            ("leaders[length] * min(0", "min(0"),
+            ("entry = min(", "entry = max("),
+            ("cell + length // width", "cell - -length // width"),
+            ("cell + time // width", "cell - -time // width"),
+            ("least = free.get((cell + 1, last), 0)", "least = 0"),
+            ("NEVER if min_load else duals[job.number]", "duals[job.number]"),
+            ("in shortest | {time", "in {time"),
+            ("if time <= length <= job.longest", "if time == length <= job.longest"),
+            ("[: capacity // size]", "[: capacity // size - 1]"),
+            (" < 0 or min_load]", " < 0]"),
+            ("load + size <= capacity", "load + size < capacity"),
+            (
+                "max(0, bisect_right(self.starts, time) - 1)",
+                "min(len(self.starts) - 1, bisect_right(self.starts, time))",
+            ),
+            ("release -= max(", "release -= 0 * max("),
+            ("-(-bound // PARTS) * PARTS", "(bound // PARTS + 1) * PARTS"),
+        ]
+    },
+    "validation/test_verifier.py -k 'tree or question or forged'": {
+        VERIFIER: [
+            ("sorted({*starts, *(max(job.release, starts[0]) for job in jobs)})", "list(starts)"),
+            ("sum(time < cut for", "sum(time < cut - 1 for"),
+            ("if job.release <= begin]", "if job.release < begin]"),
+            (
+                "bisect_right(cuts, start + length) - 1)",
+                "bisect_right(cuts, start + length + 1) - 1)",
+            ),
+            (" - sum(map(mul, rents, self.supply))", ""),
+            (
+                "(slot.number <= limit) != is_by",
+                "slot.number == limit or (slot.number <= limit) != is_by",
+            ),
+            ("range(done, done + size)", "range(done, done + size + 1)"),
+            (" if answer[0] == family]", "]"),
+            ("for is_by in (False, True)", "for is_by in (True, True)"),
+            ("return min(families.bound", "return max(families.bound"),
+        ]
+    },
     "app/test_engines.py": {
         "core/engine.py": [("incumbent.features <= self.handles and ", "")],
         "core/features.py": [("lambda p: p.prices.batch,", "lambda p: False,")],
@@ -244,7 +343,16 @@ def outcome(tests, source, right, wrong):
             if Path(source).is_relative_to(folder):
                 faulty = (ROOT / source).read_text("utf-8").replace(right, wrong)
                 (home / Path(source).relative_to(folder)).write_text(faulty, "utf-8")
-        command = [sys.executable, "-m", "pytest", "-x", "-n0", "-p", "no:cacheprovider", tests]
+        command = [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-x",
+            "-n0",
+            "-p",
+            "no:cacheprovider",
+            *shlex.split(tests),
+        ]
         options = {"cwd": ROOT / "tests", "env": os.environ | {"PYTHONPATH": copy}}
         try:
             run = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)

@@ -25,6 +25,7 @@ FIXED_COLUMNS = (
     *_FIRST_COLUMNS,
     *(f"{key}_{column}" for key in ESTIMATORS for column in _ESTIMATE_COLUMNS),
     *("proved_by", "failures", "runtime", "reference", "unchecked"),
+    *("certificate", "verified_bound"),
 )
 
 
@@ -36,6 +37,7 @@ class Grade:
     wrong. `provers` has each prover's status, objective, lower bound and runtime. `levels` are
     those of the paper's design. `best_known` and `known_bound` are published values, unless
     `contradictions` says that a proof or a plan refutes them. `plan` is the best, if it is at hand.
+    `certificate` is what the verifier says, if a certificate was asked for.
     """
 
     name: str
@@ -60,6 +62,7 @@ class Grade:
     contradictions: list[str] = field(default_factory=list)
     found_by: str | None = field(default=None, compare=False)
     plan: list[dict[str, Any]] | None = field(default=None, repr=False, compare=False)
+    certificate: dict[str, Any] | None = field(default=None, compare=False)
 
     @property
     def reference(self) -> int | float:
@@ -116,7 +119,10 @@ class Grade:
                     row[f"{key}_{column}"] = getattr(self.estimates.get(key), name, None)
         failures = "; ".join(f"{name}: {why}" for name, why in self.failures.items())
         row |= self.costs | {"failures": failures, "runtime": self.runtime}
-        return row | {"reference": self.reference, "unchecked": "; ".join(self.unchecked)}
+        row |= {"reference": self.reference, "unchecked": "; ".join(self.unchecked)}
+        if found := self.certificate:
+            row |= {"certificate": found["status"], "verified_bound": found["lower_bound"]}
+        return row
 
     def to_dict(self) -> dict[str, Any]:
         """The grade as JSON holds it."""

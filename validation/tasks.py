@@ -26,8 +26,12 @@ class Task(NamedTuple):
 
     @property
     def is_ours(self) -> bool:
-        """Whether it runs no code of the user's, which would see to a process of its own."""
+        """See `workers.Work`."""
         return all(isinstance(method, Ours) for method, _ in self.trials)
+
+    def perform(self, halt: Deadline) -> "Done":
+        """See `workers.Work`."""
+        return _perform(self, halt)
 
 
 class Done(NamedTuple):
@@ -47,14 +51,13 @@ def is_quick(method: Method, trial: Trial) -> bool:
     )
 
 
-def perform(task: Task, halt: Deadline | None = None) -> Done:
-    """What a worker does."""
+def _perform(task: Task, halt: Deadline) -> Done:
     began, instance = time.monotonic(), task.case.instance
     proof = task.examiner.prove(instance) if task.examiner else None
     outcomes = []
     for method, trial in task.trials:
         seed = task.seed if trial.seed is None else trial.seed
-        outcomes.append((method.name, method.run(task.case, trial, seed, halt or Deadline())))
+        outcomes.append((method.name, method.run(task.case, trial, seed, halt)))
     if proof:
         (dossier := Dossier(instance)).add_proof(proof)
         for name, outcome in outcomes:

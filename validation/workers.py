@@ -6,21 +6,38 @@ import threading
 from collections import deque
 from collections.abc import Generator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Protocol, TypeVar
 from uuid import uuid4
 
 from furnaceopt.core.child import Child
 from furnaceopt.core.incumbent import Deadline
 from furnaceopt.instances.errors import InputError, SolverError, described, warn
-from furnaceopt.validation.tasks import Done, Task, perform
 
 _SECONDS_WITHOUT_WORKERS = 30
 
-# Each task as it ends, with what came of it.
-Arrivals = Generator[tuple[Task, Done | Exception], None, None]
+
+class Work(Protocol):
+    """A task, which can be sent to any process."""
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether it runs no code of the user's, which would see to a process of its own."""
+
+    def perform(self, halt: Deadline) -> Any:
+        """Do it, unless it is halted."""
 
 
-def perform_all(tasks: Sequence[Task], workers: int, scheduler: str | None) -> Arrivals:
+Task = TypeVar("Task", bound=Work)
+# Each task as it ends, with what came of it or else the exception.
+Arrivals = Generator[tuple[Task, Any], None, None]
+
+
+def perform(task: Work, halt: Deadline | None = None) -> Any:
+    """What a worker does."""
+    return task.perform(halt or Deadline())
+
+
+def perform_all(tasks: Sequence[Task], workers: int, scheduler: str | None) -> Arrivals[Task]:
     """The tasks begin in their order. One that fails does not stop the others."""
     if scheduler and tasks:
         yield from _on_cluster(tasks, scheduler)
@@ -29,15 +46,15 @@ def perform_all(tasks: Sequence[Task], workers: int, scheduler: str | None) -> A
     else:
         for task in tasks:
             try:
-                done: Done | Exception = perform(task)
+                done = perform(task)
             except Exception as error:
                 done = error
             yield task, done
 
 
-def _on_processes(tasks: Sequence[Task], workers: int) -> Arrivals:
+def _on_processes(tasks: Sequence[Task], workers: int) -> Arrivals[Task]:
     waiting, halt = deque(tasks), Deadline()
-    ended: queue.SimpleQueue[tuple[Task, Done | Exception]] = queue.SimpleQueue()
+    ended: queue.SimpleQueue[tuple[Task, Any]] = queue.SimpleQueue()
 
     def attend() -> None:
         """Keep one process busy, and replace it if it dies."""
@@ -80,7 +97,7 @@ def _next_in(ended: queue.SimpleQueue[Any]) -> Any:
         return None
 
 
-def _on_cluster(tasks: Sequence[Task], scheduler: str) -> Arrivals:
+def _on_cluster(tasks: Sequence[Task], scheduler: str) -> Arrivals[Task]:
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
     with _client_of(scheduler) as client:
         pending = {}

@@ -25,6 +25,7 @@ for command in (
     solving.solve,
     solving.replan,
     solving.check,
+    solving.verify,
     questions.explain,
     questions.compare,
     grading.validate,
@@ -52,8 +53,8 @@ def _overview(
 ) -> None:
     """Schedule batch-processing machines, with proofs of how good each schedule is.
 
-    Exit status: 0 done, 1 the schedule is not valid, 2 bad input or usage, 3 a solver failed, two
-    disagree or every run of a method failed, 130 interrupted.
+    Exit status: 0 done, 1 the schedule or certificate is not valid, 2 bad input or usage, 3 a
+    solver failed, two disagree or every run of a method failed, 130 interrupted.
     """
 
 

@@ -18,7 +18,13 @@ class Delivery:
     """Making one fails at once if an output cannot be written, or is one of the inputs."""
 
     def __init__(
-        self, began: float, outputs: list[Path], as_json: bool, source: Path, plan: Path | None
+        self,
+        began: float,
+        outputs: list[Path],
+        as_json: bool,
+        source: Path,
+        plan: Path | None,
+        certificate: Path | None = None,
     ) -> None:
         from furnaceopt.instances.files import ensure_writable
         from furnaceopt.instances.readers.reading import input_files
@@ -27,7 +33,11 @@ class Delivery:
         self._began, self._outputs, self._as_json = began, outputs, as_json
         for output in outputs:
             renderer(output)  # Its libraries are loaded now, so that Ctrl-C does not wait for them.
+        for output in filter(None, (*outputs, certificate)):
             ensure_writable(output, [*input_files(source), *([plan] if plan else [])])
+        if certificate and certificate.resolve() in map(Path.resolve, outputs):
+            raise furnaceopt.InputError(f"{certificate}: is both the certificate and an output")
+        self._certificate = certificate
 
     def deliver(
         self,
@@ -59,6 +69,12 @@ class Delivery:
             result, interrupted = stopped.result, True
         # The schedule took time to find, so a late or second Ctrl-C must not lose it.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+        if self._certificate:
+            say(
+                f"{self._certificate} is not written"
+                if interrupted
+                else f"wrote {self._certificate}"
+            )
         failures = self._write(result, 0 if interrupted else patience)
         self._print(result)
         if failures:

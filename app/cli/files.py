@@ -78,20 +78,24 @@ def generate(
 def export(
     reading: Reading,
     path: InstancePath,
-    output: Annotated[Path, Option("--output", "-o", help="An .lp or .mps file.")],
+    output: Annotated[Path, Option("--output", "-o", help="An .lp, .mps or .json file.")],
     formulation: Formulation = "auto",
 ) -> None:
-    """Write an instance's MIP for another solver."""
+    """Write an instance's MIP for another solver, or the instance itself as JSON."""
     from furnaceopt.instances.files import ensure_writable
     from furnaceopt.instances.readers.reading import input_files
 
-    if output.suffix.lower() not in (".lp", ".mps"):
-        raise furnaceopt.InputError(f"{output}: a model is written as .lp or .mps")
+    if (kind := output.suffix.lower()) not in (".lp", ".mps", ".json"):
+        cause = "a model is written as .lp or .mps, and an instance as .json"
+        raise furnaceopt.InputError(f"{output}: {cause}")
     ensure_writable(output, input_files(path))
     instance = furnaceopt.read(path, **reading)
-    from furnaceopt.modelling.model import export as write_model
+    if kind == ".json":
+        furnaceopt.write(instance, output)
+    else:
+        from furnaceopt.modelling.model import export as write_model
 
-    write_model(instance, output, formulation)
+        write_model(instance, output, formulation)
     say(f"wrote {output}")
 
 

@@ -52,6 +52,9 @@ runs_experiment = gathering(
         "seed": (Seed, 0),
         "prover": _option(str, "auto", "exact, mip, both, none, or auto: both on small instances."),
         "both_up_to": _option(int, 25, "The most jobs for which prover auto means both."),
+        "certificates": _option(
+            bool, False, "Also write and verify a certificate for each instance.", "--certificates"
+        ),
         "workers": _option(int | None, None, "Local processes. By default one per core, up to 8."),
         "scheduler": _option(str | None, None, "The address of a Dask scheduler to run on."),
     }

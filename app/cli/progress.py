@@ -62,13 +62,16 @@ def _standing(now: "Progress") -> str:
 def count_progress() -> Iterator[Callable[[int, int], None]]:
     """Shows how many instances are done, and the time that the rest should take."""
     first: tuple[int, float] | None = None
+    verb, so_far = "graded", 0
 
     def update(done: int, total: int) -> None:
-        nonlocal first
+        nonlocal first, verb, so_far
         if first is None and done:
             say(f"resuming: {done} of {total} instances are already graded")
-        first = first or (done, time.monotonic())
-        text = f"graded {done} of {total} instances"
+        if done < so_far:
+            first, verb = None, "certified"
+        first, so_far = first or (done, time.monotonic()), done
+        text = f"{verb} {done} of {total} instances"
         if first[0] < done < total:
             seconds = (time.monotonic() - first[1]) / (done - first[0]) * (total - done)
             text += f", about {timedelta(seconds=round(seconds))} remaining"

@@ -1,4 +1,4 @@
-"""The commands `solve`, `replan` and `check`."""
+"""The commands `solve`, `replan`, `check` and `verify`."""
 
 import time
 from functools import partial
@@ -16,6 +16,7 @@ from furnaceopt.output.display import visible
 
 _METHODS = "auto, exact, mip, search, ghm, BATC, FFLPT, BFLPT, RANDOM, or a variant, like ATC3_P."
 _OUTPUTS = "A .json, .csv, .xlsx, .html, .png, .svg or .pdf file to write. May be repeated."
+_CERTIFICATE = "A .json file for a proof that verify checks. It takes up to the time limit again."
 Method = Annotated[str, Option(help=_METHODS)]
 TimeLimit = Annotated[float | None, Option(help="In seconds.  [default: 30]")]
 Threads = Annotated[int | None, Option(help="By default the available cores, up to 8.")]
@@ -41,13 +42,14 @@ def solve(
     formulation: Formulation = "auto",
     atc_k: AtcK = None,
     verbose: Verbose = False,
+    certificate: Annotated[Path | None, Option(help=_CERTIFICATE)] = None,
 ) -> None:
     """Schedule an instance, and say how far from optimal that can be."""
-    delivery = Delivery(time.monotonic(), outputs or [], as_json, path, start)
+    delivery = Delivery(time.monotonic(), outputs or [], as_json, path, start, certificate)
     instance = furnaceopt.read(path, **reading)
     first = plan_in(start, instance, reading) if start else None
     run = partial(furnaceopt.solve, instance, method, seed=seed, threads=threads, start=first)
-    run = partial(run, formulation=formulation, atc_k=atc_k)
+    run = partial(run, formulation=formulation, atc_k=atc_k, certificate=certificate)
     delivery.deliver(run, instance, time_limit, iterations, verbose)
 
 
@@ -117,3 +119,29 @@ def check(
         print(f"infeasible: {count} violation{'s' * (count > 1)}, cost {verdict.objective}")
         raise Exit(VIOLATION)
     print(f"feasible: cost {verdict.objective}")
+
+
+@reads_instances
+def verify(
+    reading: Reading,
+    path: Annotated[Path | None, Argument(metavar="PATH", help="The instance.")] = None,
+    certificate: Annotated[
+        Path | None, Argument(metavar="CERTIFICATE", help="What solve --certificate wrote.")
+    ] = None,
+    script: Annotated[
+        bool, Option("--script", help="Print the verifier, which runs without furnaceopt.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Check a certificate's bound and plan, in exact arithmetic."""
+    from furnaceopt.instances.readers.json_text import dumps
+    from furnaceopt.validation.certificates import verification
+
+    if script and path is None:
+        print(verification.script(), end="")
+        return
+    if script or path is None or certificate is None:
+        raise furnaceopt.InputError("verify takes an instance and a certificate, or only --script")
+    found = furnaceopt.verify(path, certificate, **reading)
+    print(dumps(found.to_dict()).rstrip() if as_json else visible(found.message))
+    raise Exit(0 if found.verified else VIOLATION)

@@ -141,6 +141,8 @@ def _print_grade(grade: "Grade") -> None:
     else:
         headline = f"not proved: the optimum is between {bound} and {best}"
     print(visible(f"{grade.name}: {grade.jobs} jobs, {headline}"))
+    if grade.certificate:
+        print(visible(f"certificate {grade.certificate['message']}"))
     left_out = [name for name, why in grade.failures.items() if why.startswith(LEFT_OUT)]
     rows = [
         (label, "none" if name in grade.unchecked else "failed", "", "")

@@ -1,9 +1,12 @@
 """The front door: run a method on a thread of its own, watch it, and check what it found."""
 
+import math
+import os
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 from furnaceopt.core.compiling import WarmUp, prepare
@@ -12,6 +15,7 @@ from furnaceopt.core.jit import MOST_INTERPRETED
 from furnaceopt.heuristics.constructive.warm_up import warm_up_dispatching, warm_up_steps
 from furnaceopt.instances.checker import check
 from furnaceopt.instances.errors import InputError, SolverError, listing, warn
+from furnaceopt.instances.files import ensure_writable, write_text
 from furnaceopt.instances.instance import Instance
 from furnaceopt.instances.quantities import MaybeNone, plain
 from furnaceopt.instances.schedule import Schedule
@@ -19,7 +23,7 @@ from furnaceopt.obstacles import without_idle_tail
 from furnaceopt.result import Interrupted, Result
 from furnaceopt.solving.coverage import ensure_handled
 from furnaceopt.solving.methods import run_method, warm_ups_for
-from furnaceopt.solving.options import IMPROVING, Options, checked_options
+from furnaceopt.solving.options import DEFAULT_SECONDS, IMPROVING, Options, checked_options
 from furnaceopt.solving.task import Task
 
 # How long a method may take to stop after Ctrl-C, before it is left behind. It may be compiling.
@@ -51,6 +55,7 @@ def solve(
     formulation: str = "auto",
     atc_k: float | None = None,
     progress: Callable[[Progress], object] | None = None,
+    certificate: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Schedule an instance.
 
@@ -77,6 +82,9 @@ def solve(
         textbooks do and the paper does not.
     progress
         Called about five times a second.
+    certificate
+        A file to write the plan to, with evidence for the bound that `verify` can check. Finding
+        that takes up to `time_limit` again. A warning says if it backs less than the result claims.
 
     Raises
     ------
@@ -94,7 +102,32 @@ def solve(
     ensure_handled(options.method, instance)
     if start is not None:
         _check_start(instance, start, options.method)
-    return run_solve(Task(instance, [] if start is None else [start]), options, progress)
+    certify = None if certificate is None else _certifier(instance, Path(certificate), options)
+    result = run_solve(Task(instance, [] if start is None else [start]), options, progress)
+    if certify:
+        certify(result)
+    return result
+
+
+def _certifier(instance: Instance, path: Path, options: Options) -> Callable[[Result], None]:
+    """What writes a result's certificate. If none could be written, this fails before the solve."""
+    from furnaceopt.validation.certificates.writing import certificate_of, exact_problem
+
+    ensure_writable(path)
+    exact_problem(instance)
+    is_counted = options.iterations is not None and options.time_limit == math.inf
+    seconds = DEFAULT_SECONDS if is_counted else options.time_limit
+
+    def certify(result: Result) -> None:
+        try:
+            text, shortfall = certificate_of(result, seconds, options.threads)
+        except KeyboardInterrupt:
+            raise Interrupted(result) from None
+        write_text(path, text)
+        if shortfall:
+            warn(f"{path}: {shortfall}")
+
+    return certify
 
 
 def run_solve(

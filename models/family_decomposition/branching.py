@@ -56,7 +56,7 @@ def _expand(
     space = node.space * np.sqrt(np.square(fresh.diagonal()).sum()) + _FRESH * fresh
     ascent = new_r_algorithm(node.duals, space, _STRIDE * (incumbent.cost - node.value))
     relaxation = FamilyRelaxation(
-        incumbent, restricted_to(incumbent.plain, node.paths, node.arcs), ascent
+        incumbent, restricted_to(incumbent.plain.first, node.paths, node.arcs), ascent
     )
     for _ in range(_STAGES):
         for _ in relaxation.ascending(len(node.duals) // _DUALS_PER_ROUND + 5):
@@ -71,7 +71,8 @@ def _expand(
         return []
     if plan := plan_from_slots(incumbent.plain, _likeliest_slots(paths, relaxation.prices.use)):
         incumbent.offer(plan)
-    if sides := _sides(relaxation):
+    if question := question_for(paths, relaxation.prices.use, relaxation.duals):
+        sides = sides_of(paths, *question)
         child = _node(relaxation, bound, sides[0])
         return [child, child._replace(arcs=sides[1])]
     # The one path that each family has left has just been tried, unless it passes the horizon.
@@ -89,14 +90,13 @@ def _likeliest_slots(paths: Paths, use: Floats) -> Ints:
     return ints(paths.slots[taken][["machine", "family", "cell"]].tolist())
 
 
-def _sides(relaxation: FamilyRelaxation) -> list[Bools] | None:
-    """The arcs for a family's k-th job to run being early, and late; None if no job has a choice.
+def question_for(paths: Paths, use: Floats, duals: Floats) -> tuple[int, int] | None:
+    """A rank and a slot: does the job of that rank run by then? None if no job has a choice.
 
-    The best k has its use evenly divided, and far apart, and its batch pays much for machine time.
+    The best rank has its use evenly divided, and far apart, and pays much for machine time.
     """
-    paths, prices = relaxation.paths, relaxation.prices
     arc, rank = spread(paths.arcs["rank"], paths.arcs["size"])
-    slots, slot, use = paths.slots, paths.arcs["slot"][arc], prices.use[arc] + 1e-6
+    slots, slot, use = paths.slots, paths.arcs["slot"][arc], use[arc] + 1e-6
     share = use / np.bincount(rank, use)[rank]
     soonest, latest = np.full(rank.max() + 1, len(slots)), np.zeros(rank.max() + 1, np.int64)
     np.minimum.at(soonest, rank, slot)
@@ -108,11 +108,16 @@ def _sides(relaxation: FamilyRelaxation) -> list[Bools] | None:
     late = np.bincount(rank, share * (away > 0))
     balance = late * (1 - late) + 1e-9
     distance = np.bincount(rank, share * np.abs(away)) / balance
-    paid = np.r_[0, np.cumsum(np.maximum(relaxation.duals[-len(paths.supply) :], 0))]
+    paid = np.r_[0, np.cumsum(np.maximum(duals[-len(paths.supply) :], 0))]
     capacity_cost = np.bincount(rank, share * (paid[slots["ends"]] - paid[slots["begins"]])[slot])
     score = np.where(soonest < latest, balance**2 * distance**0.3 * (capacity_cost + 1) ** 1.5, -1)
     own = rank == (best := score.argmax())
     is_late = ((away > 0) & (slot > soonest[best])) | (slot == latest[best])
-    sides = np.ones((2, len(paths.arcs)), np.bool_)
-    sides[0, arc[own & is_late]] = sides[1, arc[own & ~is_late]] = False
-    return list(sides)
+    return int(best), int(slot[own & is_late].min()) - 1
+
+
+def sides_of(paths: Paths, rank: int, slot: int) -> tuple[Bools, Bools]:
+    """The arcs that are left if the answer to such a question is yes, and if it is no."""
+    arcs = paths.arcs
+    is_asked = (arcs["rank"] <= rank) & (rank < arcs["rank"] + arcs["size"])
+    return ~is_asked | (arcs["slot"] <= slot), ~is_asked | (arcs["slot"] > slot)

@@ -1,5 +1,6 @@
 """Each family's ways to run its jobs, as paths through how many of them are done."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,9 @@ from furnaceopt.models.pseudo_schedules.network import Network
 # A batch of `size` jobs in a `slot`, after `rank` jobs of its own family and the earlier ones.
 # The arcs of a rank are in order of time up to the `last`, and a path may take any from `next` on.
 ARC = np.dtype([(name, np.int32) for name in ("rank", "size", "slot", "next", "last")])
-# Its seats are `first:end`, and it uses the machine time `begins:ends` of `Paths.supply`.
-SLOT = layout("machine", "family", "cell", "first", "end", "begins", "ends", "most")
+# Its seats are `first:end`, and it uses the machine time `begins:ends` of `Paths.supply`. A batch
+# there holds `most` jobs at most, and has a `cost` of its own.
+SLOT = layout("machine", "family", "cell", "first", "end", "begins", "ends", "most", real=("cost",))
 
 
 class Paths(NamedTuple):
@@ -62,25 +64,29 @@ def paths_in(problem: Plain, network: Network) -> Paths:
             np.searchsorted(stops_of(problem, machine).ravel(), lasts[:-1], side="right") % 2 == 0
         )
     supply = np.concatenate([is_there[classes == each].sum(axis=0) for each in leaders]) * 1.0
-    arcs = np.concatenate(
-        [_arcs_of(problem, slots, lasts, f) for f in range(len(problem.duration))]
-    )
+    released = np.empty(len(slots), np.int64)
+    for family, (low, high) in enumerate(pairwise(problem.first)):
+        own = slots["family"] == family
+        moments = lasts[slots["cell"][own]]
+        released[own] = np.searchsorted(problem.release[low:high], moments, side="right")
+    arcs = arcs_of(problem.first, slots, released, problem.capacity[slots["family"]])
     whole = Paths(arcs, problem.first, slots, network.job, network.cost, supply, cells)
-    return restricted_to(problem, whole, np.ones(len(arcs), np.bool_))
+    return restricted_to(problem.first, whole, np.ones(len(arcs), np.bool_))
 
 
-def _arcs_of(problem: Plain, slots: Records, lasts: Ints, family: int) -> Records:
-    """A batch takes every waiting job of its family until it is full."""
-    (low, high), own = problem.first[family : family + 2], np.flatnonzero(slots["family"] == family)
-    released = np.searchsorted(problem.release[low:high], lasts[slots["cell"][own]], side="right")
-    done, place = np.nonzero(np.arange(high - low)[:, None] < released)
+def arcs_of(first: Ints, slots: Records, released: Ints, places: Ints) -> Records:
+    """A batch takes every waiting job of its family until it is full.
+
+    Family f has the ranks `first[f]:first[f + 1]`. The last two arguments are by slot.
+    """
+    slot, done = spread(np.zeros_like(released), released)
     arcs = np.zeros(len(done), ARC)
-    arcs["rank"], arcs["slot"] = low + done, own[place]
-    arcs["size"] = np.minimum(released[place] - done, problem.capacity[family])
-    return arcs
+    arcs["rank"], arcs["slot"] = first[slots["family"][slot]] + done, slot
+    arcs["size"] = np.minimum(released[slot] - done, places[slot])
+    return arcs[np.argsort(arcs["rank"], kind="stable")]
 
 
-def restricted_to(problem: Plain, paths: Paths, kept: Bools, seats: Bools | None = None) -> Paths:
+def restricted_to(first: Ints, paths: Paths, kept: Bools, seats: Bools | None = None) -> Paths:
     """The paths with only some arcs, and perhaps only some seats. Unused slots go too."""
     arcs = paths.arcs[kept]
     used, arcs["slot"] = np.unique(arcs["slot"], return_inverse=True)
@@ -92,11 +98,11 @@ def restricted_to(problem: Plain, paths: Paths, kept: Bools, seats: Bools | None
         owner, seat = owner[seats[seat]], seat[seats[seat]]
     bounds = np.searchsorted(owner, np.arange(len(slots) + 1))
     slots["first"], slots["end"] = bounds[:-1], bounds[1:]
-    heads = _link(problem, arcs, slots["cell"][arcs["slot"]], paths.cells)
+    heads = _link(first, arcs, slots["cell"][arcs["slot"]], paths.cells)
     return Paths(arcs, heads, slots, paths.job[seat], paths.cost[seat], paths.supply, paths.cells)
 
 
-def _link(problem: Plain, arcs: Records, cell: Ints, cells: int) -> Ints:
+def _link(first: Ints, arcs: Records, cell: Ints, cells: int) -> Ints:
     """Fill in `next` and `last`, and return the heads."""
     ranks, count = np.r_[ints(arcs["rank"]), -1], len(arcs)
     keys = ranks[:-1] * (cells + 1) + cell
@@ -106,9 +112,9 @@ def _link(problem: Plain, arcs: Records, cell: Ints, cells: int) -> Ints:
         return np.where(ranks[found] == rank, found, count + 1)
 
     after = ranks[:-1] + arcs["size"]
-    arcs["next"] = np.where(np.isin(after, problem.first), count, first_arcs(after, cell))
+    arcs["next"] = np.where(np.isin(after, first), count, first_arcs(after, cell))
     arcs["last"] = np.diff(ranks) != 0
-    return first_arcs(problem.first[:-1], 0)
+    return first_arcs(first[:-1], 0)
 
 
 def spread(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:

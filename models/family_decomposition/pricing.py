@@ -73,7 +73,7 @@ def _price_slot(paths: Paths, duals: Floats, prices: PathCosts, number: np.uint6
                 jobs[number, place] = jobs[number, place - one]
                 place -= one
             totals[number, place], jobs[number, place] = reduced, paths.job[seat]
-    totals[number, 0] = prices.paid[slot.ends] - prices.paid[slot.begins]
+    totals[number, 0] = slot.cost + prices.paid[slot.ends] - prices.paid[slot.begins]
     for size in range(most):
         totals[number, size + one] += totals[number, size]
 

@@ -33,7 +33,7 @@ class FamilyRelaxation(LagrangianRelaxation):
         """See `LagrangianRelaxation`."""
         most = self.most_below(self.incumbent.cost)
         arcs, seats = unfixed(self.paths, self.duals, self.prices, most)
-        self.paths = restricted_to(self.incumbent.plain, self.paths, arcs, seats)
+        self.paths = restricted_to(self.incumbent.plain.first, self.paths, arcs, seats)
         self.prices = new_path_costs(self.paths)._replace(use=self.prices.use[arcs])
 
 
@@ -41,7 +41,7 @@ def by_family(root: PseudoScheduleRelaxation) -> FamilyRelaxation:
     """The relaxation over the batches that the pseudo-schedules' root has not fixed to zero."""
     incumbent = root.incumbent
     paths = paths_in(incumbent.plain, root.network)
-    duals = np.r_[root.duals, _first_capacity_multipliers(paths, root.duals, incumbent)]
+    duals = np.r_[root.duals, first_capacity_multipliers(paths, root.duals)]
     stride = _FIRST_STRIDE * (incumbent.cost - root.value)
     return FamilyRelaxation(
         incumbent, paths, new_r_algorithm(duals, first_space(incumbent, paths), stride)
@@ -53,13 +53,12 @@ def first_space(incumbent: Incumbent, paths: Paths) -> Floats:
     return np.diag(np.r_[dual_scales(incumbent.problem), np.ones_like(paths.supply)])
 
 
-def _first_capacity_multipliers(paths: Paths, duals: Floats, incumbent: Incumbent) -> Floats:
+def first_capacity_multipliers(paths: Paths, duals: Floats) -> Floats:
     """What a machine would lose by being free a cell later."""
     reduced, onward = np.minimum(paths.cost - duals[paths.job], 0), np.zeros(len(paths.supply) + 1)
-    capacity = incumbent.plain.capacity
     for slot in paths.slots[np.argsort(-paths.slots["begins"])]:
         if slot["cell"] < paths.cells:
-            worth = np.sort(reduced[slot["first"] : slot["end"]])[: capacity[slot["family"]]].sum()
+            worth = np.sort(reduced[slot["first"] : slot["end"]])[: slot["most"]].sum()
             sooner = onward[: slot["begins"] + 1]
             np.minimum(sooner, worth + onward[slot["ends"]], out=sooner)
     return np.diff(onward)

@@ -1,11 +1,12 @@
 """What the paper's study found, in sentences that are computed from its data."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from furnaceopt.core.arrays import Floats
-from furnaceopt.validation.grade import ESTIMATORS
+from furnaceopt.validation.grade import ESTIMATORS, Grade
 from furnaceopt.validation.measures import Audit, Sample, mean
 from furnaceopt.validation.methods.ours import PAPER_METHODS
 from furnaceopt.validation.report.printed import PAPER
@@ -32,7 +33,21 @@ def proofs_of(sample: Sample) -> str:
     """How many optima are proved."""
     twice = sum(len(grade.proved_by) > 1 for grade in sample.grades)
     both = f", on {twice} by both the MIP and the branch and bound" * bool(twice)
-    return f"The optimum is proved on {len(sample.proved())} of {len(sample)} instances{both}."
+    proved = f"The optimum is proved on {len(sample.proved())} of {len(sample)} instances{both}."
+    return " ".join([proved, *certificates_of(sample.grades)])
+
+
+def certificates_of(grades: Sequence[Grade]) -> list[str]:
+    """How many optima are verified, if certificates were asked for."""
+    found = [grade.certificate for grade in grades if grade.certificate]
+    count = Counter(each["status"] for each in found)
+    share = f"{count['optimal']} of {len(found)} instances"
+    said = f"From certificates, the optimum is verified on {share}"
+    said += f", and a lower bound on {count['bound']} more" * bool(count["bound"])
+    refused = [each["message"] for each in found if not each["verified"]]
+    return [f"{said}.", *(f"The first of the others is {why}." for why in refused[:1])] * bool(
+        found
+    )
 
 
 def absences(sample: Sample) -> list[str]:

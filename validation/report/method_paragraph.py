@@ -31,6 +31,8 @@ def method_paragraph(grades: Grades, settings: dict[str, Any]) -> str:
         time = f"at most {limit:g} s" if limit else "no time limit"
         prover = f"the prover {settings['prover']}"
         said.append(f"Lower bounds come from {prover}, with {time} for each solver and instance.")
+    if any(grade.certificate for grade in grades):
+        said.append("Certificates were checked by a separate verifier, in exact arithmetic.")
     if any(grade.known_bound is not None and grade.bound > grade.lower_bound for grade in grades):
         said.append("Where a published bound is higher, that is used.")
     if grades.control:

@@ -9,7 +9,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader
 
-from furnaceopt.instances.files import make_folder, write_bytes
+from furnaceopt.instances.files import file_stems, make_folder, write_bytes
 from furnaceopt.instances.readers.json_text import dumps
 from furnaceopt.output.csv_text import csv_text
 from furnaceopt.output.display import visible
@@ -75,13 +75,11 @@ def _as_bytes(content: str | bytes) -> bytes:
 
 def _add_records(grades: Grades, files: dict[str, str | bytes]) -> dict[str, str]:
     """Add each new record's plan as a file that `check` reads, and return their paths."""
-    paths: dict[str, str] = {}
-    for grade in (grade for grade in grades if grade.is_record and grade.plan is not None):
-        stem = re.sub(r"[^\w.-]|^\.", "_", grade.name)[:150]
-        path = f"records/{stem}.json"
-        paths[grade.name] = path = f"records/{stem}~{len(paths)}.json" if path in files else path
+    records = [grade for grade in grades if grade.is_record and grade.plan is not None]
+    paths = {n: f"records/{stem}.json" for n, stem in file_stems(g.name for g in records).items()}
+    for grade in records:
         about = {"format": 2, "method": grade.found_by, "objective": grade.objective}
-        files[path] = dumps(about | {"batches": grade.plan})
+        files[paths[grade.name]] = dumps(about | {"batches": grade.plan})
     return paths
 
 
