@@ -8,6 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from statistics import median_low
 
+from furnaceopt.instances.chains import chains_of
 from furnaceopt.instances.clock import UNIT_SECONDS, duration_to_text, time_to_text
 from furnaceopt.instances.errors import quoted, some_of
 from furnaceopt.instances.instance import Instance
@@ -58,7 +59,9 @@ def overview(instance: Instance) -> dict[str, str]:
         ends = (min(runs), max(runs))
         lines["runs take"] = _span(f"{duration_to_text(t, clock)} ({runs[t]})" for t in ends)
     windows = sum(len(machine.downtime) for machine in instance.machines)
-    rules = [_RULES[rule] for rule in instance.rules if rule in _RULES]
+    is_dated = all(chain[-1].due is not None for chain in chains_of(jobs))
+    said = _RULES.keys() - ({"no due date"} if is_dated else set())
+    rules = [_RULES[rule] for rule in instance.rules if rule in said]
     rules += [f"{windows:,} downtime window{'s' * (windows > 1)}"] * (windows > 0)
     prices = instance.objective if instance.objective != USUAL_PRICES else {"tardiness": 1}
     prices = {**prices, **(instance.objective if any(s.cost for s in instance.setups) else {})}

@@ -62,7 +62,7 @@ def print_result(result: Checked) -> None:
         header = ("machine", "family", "start", "end", "cost", *["state"] * states, "jobs")
         print_table(header, rows, ("start", "end", "cost"))
     if len(every) > len(runs):
-        print(f"not shown, since they are done: {len(every) - len(runs)} batches")
+        print(f"batches that are done, and so not shown: {len(every) - len(runs)}")
     if len(runs) > len(rows):
         print(f"... and {len(runs) - len(rows)} more batches: --json and -o give them all")
     past = {each for run in every if run.is_over for each in run.broken}

@@ -29,7 +29,7 @@ RECIPES = [
 ]
 ROUTES = [
     {"route": "R", "step": 20, "recipe": "oxide", "min_wait": 1, "max_wait": 2},
-    {"route": "R", "step": 5, "recipe": "clean"},
+    {"route": "r", "step": 5, "recipe": "clean"},
 ]
 BAY = Instance(
     [
@@ -119,7 +119,7 @@ def test_both_forms_of_table_give_the_same_jobs():
     ]
     by_route = [
         {"lot": "A", "route": "r", "release": 3, "due": 12, "weight": 4},
-        {"lot": "B", "route": "R", "step": 20.0, "release": 1, "due": 9},
+        {"lot": "B", "route": "R", "step": "20.0", "release": 1, "due": 9},
         by_step[-1],
     ]
     expected = {
@@ -160,6 +160,12 @@ STEP = {"lot": "A", "step": 1, "recipe": "clean", "due": 9}
             "routes: row 1, column 'recipe': unknown recipe",
         ),
         ([ON_ROUTE], [ROUTES[0]] * 2, "routes: row 1 and row 2: route 'R' has step '20' twice"),
+        (
+            [ON_ROUTE],
+            [ROUTES[0], ROUTES[1] | {"step": None}],
+            "routes: row 2, column 'step': is empty",
+        ),
+        ([STEP, STEP | {"step": None}], [], "row 2, column 'step': is empty, but other rows"),
         ([STEP, STEP], [], "lots: row 1 and row 2: lot 'A' has step '1' twice"),
         ([STEP, STEP | {"step": 2, "min_wait": 2, "max_wait": 1}], [], "row 2, column 'min_wait'"),
     ],

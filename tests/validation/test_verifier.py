@@ -289,7 +289,7 @@ def changed(data, path, value):
         (["batches", 0], GONE, "each job exactly once"),
         (["batches", 0, "jobs"], [], r"batches\[0\]: the family is wrong"),
         (["batches", 0, "jobs", 0], "X", "'X' is not known"),
-        (["batches", 0, "start"], GONE, "start: None is no valid number or date"),
+        (["batches", 0, "start"], GONE, "start: None is no number, nor a date"),
         (["batches", 0, "end"], 99, r"batches\[0\] breaks a rule"),
         (["evidence"], GONE, "evidence must be an object"),
         (["evidence", "method"], "trust", "method: 'trust' is not known"),

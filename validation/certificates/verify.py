@@ -172,7 +172,8 @@ class Reader:
                 since = datetime.fromisoformat(value) - datetime.fromisoformat(self.top["origin"])
                 micro = since // timedelta(microseconds=1)
                 value = Fraction(micro, 10**6 * SECONDS[self.top["time_unit"]])
-        require(type(value) in (int, Fraction), f"{key}: {value!r:.40} is no valid number or date")
+        why = f"{key}: {value!r:.40} is no number, nor a date that fits the origin and time_unit"
+        require(type(value) in (int, Fraction), why)
         is_allowed = value > 0 or key in SIGNED or (value == 0 and key not in POSITIVE)
         require(is_allowed, f"{key} must not be {value}")
         self.seen[QUANTITY[key]].add(value)

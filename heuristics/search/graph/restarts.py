@@ -93,7 +93,7 @@ class Restarts:
         self._incumbent, problem = incumbent, incumbent.problem
         jobs, lots = len(problem.jobs), int((problem.chains["before"] == NONE).sum())
         self._homes = Plan(np.full(jobs, NONE), np.zeros(jobs, np.int64))
-        self._stake = stake_of(problem) * jobs / lots
+        self._stake, self._lots = stake_of(problem) * jobs / lots, lots
         waiting = float((problem.jobs["importance"] * least_times(problem)).mean())
         self._pulls = 0.0, _PULL_OF_WAITING / max(1.0, waiting)
         self._moves = int(_MOVES_PER_JOB * jobs + _MOVES_PER_CUBE * jobs**3)
@@ -161,12 +161,14 @@ class Restarts:
     def _share_of_heat(self, run: _Run) -> float:
         """A run that time will cut far short could not cool a melted plan again.
 
-        So a long one begins cold, which shows how many moves it will get.
+        So a long one begins cold, which shows how many moves it will get. A plan in which few lots
+        cost anything has more to lose by melting.
         """
         if run.moves <= _MOST_UNMEASURED:
             return 1.0
         per_job = run.tried / max(run.done, 1e-9) / len(self._homes.start)
-        return float(np.clip((per_job / _MOVES_PER_JOB) ** 2, _LEAST_HEAT, 1))
+        costliness = min(1.0, self._incumbent.cost / (self._stake * self._lots))
+        return float(np.clip(costliness * (per_job / _MOVES_PER_JOB) ** 2, _LEAST_HEAT, 1))
 
     def _absorb(self, run: _Run, present: Plan) -> None:
         for found in run.walk.found():

@@ -10,12 +10,12 @@ from typing import Any
 from furnaceopt.instances.chains import SEPARATOR, chains_of
 from furnaceopt.instances.errors import quoted, some_of, warn
 from furnaceopt.instances.quantities import Number
-from furnaceopt.instances.readers.tables.plan_table import finder
+from furnaceopt.instances.readers.tables.plan_table import step_finder
 from furnaceopt.instances.readers.tables.recipes import Recipes
 from furnaceopt.instances.readers.tables.routes import Step, in_order, waits_in
 from furnaceopt.instances.readers.tables.table import Table
 from furnaceopt.instances.readers.tables.timebase import Timebase
-from furnaceopt.instances.readers.tables.values import Names, loose, name_of, yes_or_no
+from furnaceopt.instances.readers.tables.values import Names, loose, name_of, step_of, yes_or_no
 from furnaceopt.instances.records import Job
 
 
@@ -40,8 +40,10 @@ class Lots:
         self._respelt: dict[str, str] = {}
         lots: dict[str | int, list[tuple[str, int]]] = defaultdict(list)
         for row in range(len(table)):
-            step = table.value(row, "step", name_of) if table.cell(row, "route") is None else None
+            step = table.value(row, "step", step_of) if table.cell(row, "route") is None else None
             lots[self._name(row) if step else row].append((step or "", row))
+        for row in (key for key in lots if isinstance(key, int) and self._name(key) in lots):
+            table.complain("is empty, but other rows of this lot have a step", row, "step")
         found = [pair for key, steps in lots.items() for pair in self._lot(key, steps)]
         found.sort(key=lambda pair: pair[0])
         self.rows, self.jobs = [row for row, _ in found], [job for _, job in found]
@@ -116,7 +118,7 @@ class Lots:
         if not (steps := self._routes.get(route or "")):
             return []
         names = [step.name for step in steps]
-        if (name := table.value(row, "step", finder(names, False)) or names[0]) not in names:
+        if (name := table.value(row, "step", step_finder(names, False)) or names[0]) not in names:
             cause = f"unknown step {quoted(name)}: route {quoted(route)} has {some_of(names, 12)}"
             table.complain(cause, row, "step")
             return []

@@ -14,7 +14,7 @@ from furnaceopt.instances.readers.tables.dates import Dates
 from furnaceopt.instances.readers.tables.settings import Settings
 from furnaceopt.instances.readers.tables.sheets import Sheet
 from furnaceopt.instances.readers.tables.table import Table
-from furnaceopt.instances.readers.tables.values import Names, Numbers, loose, name_of
+from furnaceopt.instances.readers.tables.values import Names, Numbers, loose, name_of, step_of
 from furnaceopt.instances.records import STATES
 from furnaceopt.instances.schedule import ABORTED_RUN, DROPPED, EARLIER_RUN, HELD, Batch, Schedule
 
@@ -74,6 +74,12 @@ def schedule_from(sheet: Sheet, instance: Instance, settings: Settings) -> Sched
     return with_setups(instance, Schedule(found, aborted=aborted, earlier=earlier))
 
 
+def step_finder(names: Iterable[str], escaped: bool) -> Callable[[Any], str]:
+    """The same for the name of a step."""
+    find = finder(names, escaped)
+    return lambda cell: find(step_of(cell))
+
+
 def job_reader(table: Table, ids: list[str]) -> Callable[[int, bool], str | None]:
     """What reads a row's job from its lot and its step, and is told whether it must have one.
 
@@ -92,7 +98,7 @@ def job_reader(table: Table, ids: list[str]) -> Callable[[int, bool], str | None
         if name in known and not has_step:
             return name
         own = steps.get(lot := lot_named(table.cell(row, "id")), [])
-        step = table.value(row, "step", finder(own, escaped)) if has_step else None
+        step = table.value(row, "step", step_finder(own, escaped)) if has_step else None
         if name in known and not own:  # The column says nothing of lots that have no steps.
             return name
         step = step or (own[0] if len(own) == 1 else None)

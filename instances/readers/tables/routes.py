@@ -8,7 +8,7 @@ from furnaceopt.instances.errors import quoted
 from furnaceopt.instances.quantities import Number, plain
 from furnaceopt.instances.readers.tables.table import Table
 from furnaceopt.instances.readers.tables.timebase import Timebase
-from furnaceopt.instances.readers.tables.values import Names, name_of
+from furnaceopt.instances.readers.tables.values import Names, name_of, step_of
 
 
 class Step(NamedTuple):
@@ -49,12 +49,17 @@ def in_order(table: Table, steps: Sequence[tuple[str, int]], owner: str) -> list
 
 
 def routes_in(table: Table, times: Timebase, recipes: Names) -> dict[str, list[Step]]:
-    """Each route's steps in order. Without a name, a step is called by its place."""
-    listed: dict[str, list[tuple[str, int]]] = defaultdict(list)
+    """Each route's steps in order. If none of a route's has a name, they are numbered as listed."""
+    rows: dict[str, list[int]] = defaultdict(list)
+    spellings: dict[str, str] = {}
     for row in range(len(table)):
         if route := table.value(row, "route", name_of, True):
-            own = listed[route]
-            own.append((table.value(row, "step", name_of) or str(len(own) + 1), row))
+            rows[spellings.setdefault(route.casefold(), route)].append(row)
+    listed = {}
+    for route, own in rows.items():
+        is_named = any(table.cell(row, "step") is not None for row in own)
+        names = (table.value(row, "step", step_of, is_named) for row in own)
+        listed[route] = [(name or str(n + 1), own[n]) for n, name in enumerate(names)]
     return {
         route: [
             Step(name, family, *waits_in(table, row, times))

@@ -74,6 +74,11 @@ def name_of(cell: Any) -> str:
     raise ValueError(f"{quoted(cell)} is not a name: format the cell as text")
 
 
+def step_of(cell: Any) -> str:
+    """A cell as a step's name. A data frame with an empty cell writes step 10 as the text 10.0."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", unicodedata.normalize("NFKC", name_of(cell)))
+
+
 def new_name(cell: Any) -> str:
     """The name of a furnace or recipe that exists only because this cell names it."""
     name = str(cell) if isinstance(cell, bool) else name_of(cell)
