@@ -16,7 +16,7 @@ from furnaceopt.output.display import visible
 
 _METHODS = "auto, exact, mip, search, ghm, BATC, FFLPT, BFLPT, RANDOM, or a variant, like ATC3_P."
 _OUTPUTS = "A .json, .csv, .xlsx, .html, .png, .svg or .pdf file to write. May be repeated."
-_CERTIFICATE = "A .json file for a proof that verify checks. It takes up to the time limit again."
+_CERTIFICATE = "A .json file for a proof that verify checks. Its time is not in the limit."
 Method = Annotated[str, Option(help=_METHODS)]
 TimeLimit = Annotated[float | None, Option(help="In seconds.  [default: 30]")]
 Threads = Annotated[int | None, Option(help="By default the available cores, up to 8.")]

@@ -84,7 +84,8 @@ def solve(
         Called about five times a second.
     certificate
         A file to write the plan to, with evidence for the bound that `verify` can check. Finding
-        that takes up to `time_limit` again. A warning says if it backs less than the result claims.
+        that takes up to `time_limit` again, or four times that for an optimum. A warning says if it
+        backs less than the result claims.
 
     Raises
     ------

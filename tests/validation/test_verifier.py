@@ -379,7 +379,7 @@ def test_a_plan_with_a_batch_inside_another_is_refused():
     [
         ("", "cannot be read as JSON"),
         ("[" * 200_000, "cannot be read as JSON"),
-        ('{"lower_bound": 1e999999999}', "out of range"),
+        ('{"lower_bound": 1e999}', "out of range"),
         ('{"lower_bound": NaN}', "out of range"),
         ('{"format": 1, "format": 1}', "a key twice"),
         (" " * 2_000_001, "larger than 2,000,000 bytes"),

@@ -4,7 +4,7 @@ Its networks are built here without a ceiling and are never cut down by reduced 
 verifier knows nothing of either.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from furnaceopt.core.batch import excess, job_cost
 from furnaceopt.core.grid import Grid
 from furnaceopt.core.incumbent import Deadline, Incumbent, finished
 from furnaceopt.core.parts import part_of
-from furnaceopt.core.problem import NEVER, Problem
+from furnaceopt.core.problem import NEVER, Plan, Problem
+from furnaceopt.core.timing import left_shifted
 from furnaceopt.instances.result import Checked
 from furnaceopt.models.lagrangian.ascent import STEADY, new_volume
 from furnaceopt.models.lagrangian.first_multipliers import guessed_duals, weight_scales
@@ -32,6 +33,7 @@ from furnaceopt.models.pseudo_schedules.scope import (
 )
 from furnaceopt.validation.certificates import verify
 
+Evidence = dict[str, Any]
 _TIMING = ["tardiness", "late_jobs", "flow_time", "completion_time", "overstay"]
 _BATCHING = [term for term in verify.TERMS if term not in _TIMING]
 # More multipliers than this are for the volume algorithm. Either gets so many rounds for each.
@@ -44,85 +46,77 @@ _ROOM_IN_FULL = ROOM // 3
 _RAY = 10_000
 
 
-def each_job_alone(problem: verify.Problem) -> dict[str, Any]:
+def each_job_alone(problem: verify.Problem) -> Evidence:
     """The evidence that takes no search: each job's multiplier is its cost if nothing delays it."""
-    prices = (
-        problem.prices | {"overstay": 0}
-        if problem.prices["overstay"] == verify.NEVER
-        else problem.prices
-    )
+    prices = _finite_prices(problem, _TIMING)
     duals = [
         verify.job_cost(prices, job, job.release, min(k.times[job.number] for k in problem.kinds))
         for job in problem.jobs.values()
     ]
-    return _evidence([{"terms": _TIMING, "width": 1, "cells": 0, "multipliers": duals}])
+    return _evidence({"terms": _TIMING, "width": 1, "cells": 0, "multipliers": duals})
 
 
-def _evidence(parts: list[dict[str, Any]]) -> dict[str, Any]:
-    return {"method": "pseudo-schedules", "parts": parts}
+def _finite_prices(problem: verify.Problem, terms: list[str]) -> verify.Prices:
+    return {t: p if t in terms and p < verify.NEVER else 0 for t, p in problem.prices.items()}
+
+
+def _evidence(*parts: Evidence | None) -> Evidence:
+    return {"method": "pseudo-schedules", "parts": [part for part in parts if part]}
 
 
 class Parts:
     """The solvers' view of an instance, and the way from their numbers to the verifier's."""
 
     def __init__(self, result: Checked, exact: verify.Problem) -> None:
-        self._exact, self._grid, self._result = exact, Grid(result.instance), result
-        self._part = part_of(self._grid.problem, np.arange(len(exact.jobs)))
-        self._plan = self._part.share_of(self._grid.plan(result.schedule))
-        self._tick = int(self._grid.units.time / exact.reader.steps["time"]) or 1
+        self._exact, self._grid = exact, Grid(result.instance)
+        self._seeks_ray = result.lower_bound is None
+        self._view = part_of(self._grid.problem, np.arange(len(exact.jobs)))
+        self._plan = self._view.share_of(self._grid.plan(result.schedule))
+        # The verifier's step of time also divides the longest times, and so may be finer.
+        self._tick = int(self._grid.units.time / exact.reader.steps["time"])
 
-    def evidence(self, deadline: Deadline) -> Iterator[dict[str, Any]]:
-        """For all terms at once, and before that with the cost split, which is far less work."""
-        problem = self._part.problem
-        is_whole_cheap = can_thin(problem) or self._result.lower_bound is None
-        if not is_whole_cheap:
-            batching = batching_part(problem)
-            network = finished(network_of(batching, timeless(batching), NEVER, ROOM))
-            parts = self._parts(batching, [network], _BATCHING, deadline.share(0.2))
-            timings = [timing_part(problem, with_setups) for with_setups in (True, False)]
-            for timing in timings:
-                timing.setups["cost"] = 0
-                if found := self._parts(
-                    timing, self._networks(timing, deadline), _TIMING, deadline.share(0.6)
-                ):
-                    break
-            yield _evidence(found + parts)
-        hard = [term for term, price in self._exact.prices.items() if price == verify.NEVER]
-        free = [term for term, price in self._exact.prices.items() if price == 0]
-        terms = hard + free if self._result.lower_bound is None else list(verify.TERMS)
-        yield _evidence(self._parts(problem, self._networks(problem, deadline), terms, deadline))
+    def evidence(self, deadline: Deadline) -> Iterator[Evidence]:
+        """For all terms at once, and before that with the cost split, if that is less work."""
+        problem, terms = self._view.problem, list(verify.TERMS)
+        if self._seeks_ray:
+            terms = [term for term in terms if self._exact.prices[term] in (0, verify.NEVER)]
+        elif not can_thin(problem):
+            yield self._split(deadline.share(0.7))
+        yield _evidence(
+            self._part(problem, _finest(problem, self._plan, deadline), terms, deadline)
+        )
 
-    def _networks(self, problem: Problem, deadline: Deadline) -> Iterator[Network | None]:
-        """On ever wider cells, with None for each that takes too much room."""
-        plan, width = Incumbent(problem, self._plan).plan, 1
-        while not deadline.passed and (scope := scope_of(problem, plan, width)) and width < NEVER:
-            room = ROOM if scope.thinned else _ROOM_IN_FULL
-            yield finished(network_of(problem, scope, NEVER, room))
-            width += (width + 1) // 2
+    def _split(self, deadline: Deadline) -> Evidence:
+        """The verifier knows the setup times in any case, which can only raise its bound."""
+        batching = batching_part(self._view.problem)
+        network = finished(network_of(batching, timeless(batching), NEVER, ROOM))
+        of_batches = self._part(batching, network, _BATCHING, deadline.share(0.3))
+        for with_setups in (True, False):
+            timing = timing_part(self._view.problem, with_setups)
+            timing.setups["cost"] = 0
+            if network := _finest(timing, self._plan, deadline):
+                break
+        return _evidence(self._part(timing, network, _TIMING, deadline), of_batches)
 
-    def _parts(
-        self,
-        problem: Problem,
-        networks: Iterable[Network | None],
-        terms: list[str],
-        deadline: Deadline,
-    ) -> list[dict[str, Any]]:
-        """The one part that the first of some networks gives, or none."""
-        if not (network := next(filter(None, networks), None)):
-            return []
-        duals, part, exact = self._ascended(problem, network, deadline), self._part, self._exact
-        horizon = part.origin + part.step * network.grid.cells * network.grid.width
-        shortest = min(min(kind.times) for kind in exact.kinds)
-        width = min(self._tick * part.step * network.grid.width, shortest)
-        cells = -((exact.first_moment - self._tick * horizon) // width) if network.grid.cells else 0
-        multipliers = self._converted(problem, duals, terms)
-        return [
-            {"terms": terms, "width": width, "cells": max(0, cells), "multipliers": multipliers}
-        ]
+    def _part(
+        self, problem: Problem, network: Network | None, terms: list[str], deadline: Deadline
+    ) -> Evidence | None:
+        if network is None:
+            return None
+        duals, (width, cells, _) = self._ascended(problem, network, deadline), network.grid
+        span = self._moment(width * cells) - self._exact.first_moment if cells else 0
+        shortest = min(min(kind.times) for kind in self._exact.kinds)
+        width = min(self._moment(width) - self._moment(0), shortest)
+        grid = {"width": width, "cells": max(0, -(-span // width))}
+        return {"terms": terms, **grid, "multipliers": self._converted(problem, duals, terms)}
+
+    def _moment(self, time: int) -> int:
+        """A time of the solvers' as the verifier counts it."""
+        return self._tick * (self._view.origin + self._view.step * time)
 
     def _ascended(self, problem: Problem, network: Network, deadline: Deadline) -> Floats:
         incumbent, count = Incumbent(problem, self._plan), len(problem.jobs)
-        if self._result.lower_bound is None:
+        if self._seeks_ray:
             aim = min(_RAY * (incumbent.best.cost + count), 2**40)
             incumbent.best = incumbent.best._replace(cost=aim, breach=0)
         # A job that costs less beyond the horizon would be sent there, so more would gain nothing.
@@ -130,39 +124,41 @@ class Parts:
         if count <= _MOST_FOR_R_ALGORITHM:
             relaxation = relaxation_on(incumbent, network)
         else:
-            duals, scales = (
-                guessed_duals(problem, incumbent.plan),
-                weight_scales(problem.jobs["importance"]),
-            )
-            relaxation = PseudoScheduleRelaxation(
-                incumbent, network, new_volume(duals, scales, STEADY, most)
-            )
+            scales = weight_scales(problem.jobs["importance"])
+            ascent = new_volume(guessed_duals(problem, incumbent.plan), scales, STEADY, most)
+            relaxation = PseudoScheduleRelaxation(incumbent, network, ascent)
         for _ in relaxation.ascending(_ROUNDS_PER_DUAL * count + 100):
             if deadline.passed:
                 break
         return np.minimum(relaxation.duals, most)
 
     def _converted(self, problem: Problem, duals: Floats, terms: list[str]) -> list[int]:
-        """The solvers set aside what a job costs in any plan. Its multiplier gets that back."""
-        part, exact, order = self._part, self._exact, self._grid.order
-        factor = part.unit * self._grid.units.cost / exact.unit
-        prices = {t: p if t in terms and p < verify.NEVER else 0 for t, p in exact.prices.items()}
-        late = (
-            int(
-                max(
-                    problem.jobs[field].max(where=problem.jobs[field] < NEVER, initial=0)
-                    for field in ("due", "latest", "release")
-                )
-            )
-            + 1
-        )
-        theirs = job_cost(problem.jobs, ints([late])) + problem.prices.overstay * excess(
-            late, problem.jobs["latest"]
-        )
-        theirs *= any(prices[term] for term in _TIMING)
-        moment, jobs = self._tick * (part.origin + part.step * late), list(exact.jobs.values())
-        found = [0] * len(jobs)
-        for place, dual, cost in zip(order.tolist(), duals.tolist(), theirs.tolist(), strict=True):
-            aside = verify.job_cost(prices, jobs[place], moment, 0) - factor * cost
-            found[place] = int(aside + int(dual * factor))
-        return found
+        """The solvers set aside what a job costs in any plan. Its multiplier gets that back.
+
+        It is the difference between the job's two costs at any moment that is late enough.
+        """
+        jobs, exact = problem.jobs, self._exact
+        moments = np.r_[jobs["release"], jobs["due"], jobs["latest"]]
+        late = int(moments[moments < NEVER].max()) + 1
+        ours = job_cost(jobs, ints([late])) + problem.prices.overstay * excess(late, jobs["latest"])
+        factor = self._view.unit * self._grid.units.cost / exact.unit
+        prices, places = _finite_prices(exact, terms), np.argsort(self._grid.order)
+        ours *= any(prices[term] for term in _TIMING)
+        rows = zip(exact.jobs.values(), duals[places].tolist(), ours[places].tolist(), strict=True)
+        return [
+            verify.job_cost(prices, job, self._moment(late), 0)
+            + int(dual * factor)
+            - int(cost * factor)
+            for job, dual, cost in rows
+        ]
+
+
+def _finest(problem: Problem, plan: Plan, deadline: Deadline) -> Network | None:
+    """The network on the narrowest cells that fit, if any do."""
+    plan, width = left_shifted(problem, plan).plan, 1
+    while not deadline.passed and (scope := scope_of(problem, plan, width)):
+        room = ROOM if scope.thinned else _ROOM_IN_FULL
+        if network := finished(network_of(problem, scope, NEVER, room)):
+            return network
+        width += (width + 1) // 2
+    return None

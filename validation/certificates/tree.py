@@ -22,7 +22,7 @@ from furnaceopt.models.family_decomposition.pricing import ascend, new_path_cost
 from furnaceopt.models.family_decomposition.relaxation import first_capacity_multipliers
 from furnaceopt.models.lagrangian.ascent import new_r_algorithm, value_of
 from furnaceopt.models.prover import ROOM
-from furnaceopt.validation.certificates.verify import PARTS, Families, Problem
+from furnaceopt.validation.certificates.verify import PARTS, Families, Problem, require
 
 # A round of the r-algorithm takes time in the square of its multipliers.
 _MOST_MULTIPLIERS = 1_400
@@ -31,9 +31,9 @@ _MOST_NUMBERS = 2_000_000
 # An ascent has up to so many stretches, each of one round for so many multipliers.
 _STRETCHES, _STRETCHES_AT_ROOT, _DUALS_PER_ROUND = 10, 100, 5
 # As shares of a node's gap: the first step of its ascent, and the promise at which that ends.
-_STRIDE, _LEAST_PROMISE, _LEAST_PROMISE_AT_ROOT = 0.03, 0.03, 0.001
+_STRIDE, _LEAST_PROMISE, _LEAST_PROMISE_AT_ROOT = 0.1, 0.03, 0.001
 # A child works in its parent's space, which knows the ridges, with this share of a fresh one.
-_FRESH = 0.1
+_FRESH = 0.4
 # An ascent aims so far above what closes its node, since rounding its multipliers costs a little.
 _MARGIN = PARTS // 10
 
@@ -64,20 +64,19 @@ class _Node(NamedTuple):
 
 def tree_evidence(
     problem: Problem, claim: int, horizon: int, duals: list[int], threads: int, deadline: Deadline
-) -> dict[str, Any] | None:
-    """Evidence that goes towards a claim, from the jobs' `duals` on. None for too many jobs.
+) -> dict[str, Any]:
+    """Evidence that goes towards a claim, from the jobs' `duals` on.
 
     Raises
     ------
     Refused
-        If the instance has a rule under which a tree does not hold.
+        If the instance is too large for a tree, or has a rule under which none holds.
     """
     releases, kinds = {job.release for job in problem.jobs.values()}, len(problem.kinds)
-    most = (_MOST_MULTIPLIERS - len(duals)) // kinds
-    span = max(1, horizon - problem.first_moment)
-    width = 1 if span < most else -(-span // max(1, most - len(releases)))
-    if most <= len(releases):
-        return None
+    most, span = (_MOST_MULTIPLIERS - len(duals)) // kinds, max(1, horizon - problem.first_moment)
+    require(most > len(releases), "there would be too many multipliers")
+    # On wider cells the tree is unlikely to close, so they are few enough for a quick ascent.
+    width = 1 if span < most else -(-span // max(1, most // 3 - len(releases), most // 10))
     grid = {"width": width, "cells": -(-span // width)}
     search = _Search(problem, Families(problem, grid), claim // PARTS)
     return {"method": "families", **grid, "tree": search.nodes(duals, threads, deadline)}
@@ -158,7 +157,8 @@ class _Search:
             if gap < 0 or ascent.status["promise"][0] < least_promise * gap or deadline.passed:
                 break
         entry.multipliers = np.rint(ascent.duals)
-        entry.multipliers[len(self._order) :].clip(0, out=entry.multipliers[len(self._order) :])
+        rents = entry.multipliers[len(self._order) :]
+        rents[rents < 0] = 0
         ascend(paths, rounded := new_r_algorithm(entry.multipliers, space, 0.0), prices, 1, np.inf)
         entry.value = value_of(rounded)
         bound = int(np.ceil(min(entry.value / PARTS, self.cost)))
