@@ -257,7 +257,6 @@ FAULTS = {
     "validation/test_verifier.py -k 'refused or alone or checker'": {
         VERIFIER: [
             *without_each_check(),
-            ("claim)) < claim:", "claim)) < claim - PARTS:"),
             ("times == [start, end] and cost < NEVER", "times == [start, end]"),
             ("max(free, start - setup)", "start - setup"),
             ("len(traits) == len(lengths) == 1", "len(traits) == 1"),
@@ -318,6 +317,7 @@ FAULTS = {
             ("range(done, done + size)", "range(done, done + size + 1)"),
             (" if answer[0] == family]", "]"),
             ("for is_by in (False, True)", "for is_by in (True, True)"),
+            ("claim)) < claim:", "claim)) < claim - PARTS:"),
             ("return min(families.bound", "return max(families.bound"),
         ]
     },

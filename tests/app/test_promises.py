@@ -16,6 +16,7 @@ from furnaceopt.cli import app
 
 DATA = Path(__file__).parents[1] / "data"
 RELEASED = sorted(DATA.glob("format-*/interface.json"))
+pytestmark = pytest.mark.filterwarnings("ignore:.*It stands")
 
 
 def parameters_of(thing):
@@ -68,21 +69,24 @@ def test_a_program_for_an_earlier_release_still_fits(path):
         assert [row[0] for row in now["parameters"][name]][: len(positional)] == positional
 
 
+def kinds_in(data):
+    return {(key, int if type(own) is float else type(own)) for key, own in data.items()}
+
+
 @pytest.mark.parametrize(
     ("instance", "result"),
     [
         ("format-1/instance.json", "format-1/result.json"),
         ("format-2/instance.json", "format-2/plan.json"),
         ("format-2/every-rule.json", "format-2/every-rule-result.json"),
+        ("format-3/instance.json", "format-3/plan.json"),
     ],
 )
 def test_a_result_keeps_its_fields(instance, result):
     then, instance = json.loads((DATA / result).read_text()), furnaceopt.read(DATA / instance)
     start = furnaceopt.read_schedule(DATA / result, instance)
     now = furnaceopt.solve(instance, "search", iterations=1, start=start).to_dict()
-    assert {key: type(value) for key, value in then.items()}.items() <= {
-        key: type(value) for key, value in now.items()
-    }.items()
+    assert kinds_in(then) <= kinds_in(now)
     assert (now["format"], now["objective"]) == (then["format"], then["objective"])
     assert set().union(*then["batches"]) <= set().union(*now["batches"])
 
@@ -96,6 +100,7 @@ def heaviest(job, t):
     [
         ("format-1", {"jobs": [15]}),
         ("format-2", {"jobs": [12], "rules": ["setups", "size"], "heuristics": [heaviest]}),
+        ("format-3", {"jobs": [8], "rules": ["steps"], "objective": "makespan"}),
     ],
 )
 def test_an_earlier_study_folder_opens_without_proving_again(release, design, tmp_path):
@@ -106,8 +111,30 @@ def test_an_earlier_study_folder_opens_without_proving_again(release, design, tm
     assert set(saved) <= set(grade.to_dict())
 
 
-def test_an_earlier_template_still_reads():
-    assert furnaceopt.solve(furnaceopt.read(DATA / "format-2" / "template.xlsx"), "BATC").valid
+@pytest.mark.parametrize("release", ["format-2", "format-3"])
+def test_an_earlier_template_still_reads(release):
+    instance = furnaceopt.read(DATA / release / "template.xlsx")
+    assert furnaceopt.solve(instance, "search", iterations=999).valid
+
+
+@pytest.mark.parametrize("kind", ["json", "csv", "xlsx"])
+def test_the_plans_of_format_3_open_whole(kind):
+    for name, plan, cost in (("instance", "plan", 94), ("later", "replanned", 200.5)):
+        instance = furnaceopt.read(DATA / "format-3" / f"{name}.json")
+        schedule = furnaceopt.read_schedule(DATA / "format-3" / f"{plan}.{kind}", instance)
+        verdict = furnaceopt.check(instance, schedule)
+        assert (verdict.violations, verdict.objective) == ((), cost)
+    assert furnaceopt.replan(instance, DATA / "format-3" / f"plan.{kind}").objective == 200.5
+
+
+@pytest.mark.parametrize(
+    ("name", "bound", "cost"),
+    [("families", 286, 286), ("subsets", 204, 204), ("pseudo-schedules", 133, 167)],
+)
+def test_an_earlier_certificate_still_verifies(name, bound, cost):
+    folder = DATA / "format-3" / "certificates"
+    found = furnaceopt.verify(folder / f"{name}-instance.json", folder / f"{name}.json")
+    assert (found.verified, found.lower_bound, found.objective) == (True, bound, cost)
 
 
 if __name__ == "__main__":

@@ -259,6 +259,13 @@ def test_each_side_of_a_question_is_checked():
         assert [own == best for own in found] == [yes == best, no == best]
 
 
+def test_more_work_than_is_allowed_is_refused(monkeypatch):
+    instance, proof = proved()
+    monkeypatch.setattr(verify, "MOST_WORK", 20_000)
+    with pytest.raises(Refused, match="too large"):
+        verify.verify(instance, proof)
+
+
 GONE = object()
 LEAF = ("evidence", "tree", -1)
 QUESTION = {"family": "F1", "rank": 0, "slot": 0}
