@@ -113,10 +113,8 @@ class _Search:
         jobs = [self._first[family] + np.arange(len(slot.costs)) for family, slot in listed]
         costs = np.array([cost for _, slot in listed for cost in slot.costs], float)
         places = ints([min(slot.places, len(slot.costs)) for _, slot in listed])
-        arcs, supply = (
-            arcs_of(self._first, slots, released, places),
-            np.array(families.supply, float),
-        )
+        arcs = arcs_of(self._first, slots, released, places)
+        supply = np.array(families.supply, float)
         seats = np.concatenate(jobs).astype(np.int32), costs
         whole = Paths(arcs, self._first, slots, *seats, supply, len(families.cuts) - 1)
         return restricted_to(self._first, whole, np.ones(len(arcs), np.bool_))
@@ -144,7 +142,8 @@ class _Search:
     def _expand(self, node: _Node, deadline: Deadline) -> list[_Node] | int:
         entry, paths = node.entry, restricted_to(self._first, node.paths, node.arcs)
         prices, enough = new_path_costs(paths), float(PARTS * (self.cost - 1) + _MARGIN)
-        if is_root := node.space is None:
+        is_root = node.space is None
+        if node.space is None:
             space, stride = self._fresh, 0.01 * float(np.linalg.norm(entry.multipliers)) + PARTS
         else:
             space = node.space * np.linalg.norm(self._fresh.diagonal()) + _FRESH * self._fresh
@@ -178,13 +177,12 @@ class _Search:
         return {"family": self._names[family], "rank": rank, "slot": cell * self._kinds + kind}
 
     def _listed(self, root: _Entry) -> Iterator[dict[str, Any]]:
-        """A question is left out if one of its answers has done no better than the node itself."""
+        """A question adds nothing if one of its answers was never worked on, and is left out."""
         waiting, jobs = [root], len(self._order)
         while waiting:
             entry = waiting.pop()
-            if entry.question and not any(
-                c.multipliers is entry.multipliers for c in entry.children
-            ):
+            is_unused = any(child.multipliers is entry.multipliers for child in entry.children)
+            if entry.question and not is_unused:
                 waiting += reversed(entry.children)
                 yield entry.question
             else:
