@@ -31,7 +31,24 @@ class Task(NamedTuple):
 
     def perform(self, halt: Deadline) -> "Done":
         """See `workers.Work`."""
-        return _perform(self, halt)
+        began, instance = time.monotonic(), self.case.instance
+        proof = self.examiner.prove(instance) if self.examiner else None
+        outcomes = []
+        for method, trial in self.trials:
+            seed = self.seed if trial.seed is None else trial.seed
+            outcomes.append((method.name, method.run(self.case, trial, seed, halt)))
+        if proof:
+            (dossier := Dossier(instance)).add_proof(proof)
+            for name, outcome in outcomes:
+                dossier.add_run(name, outcome)
+            with contextlib.suppress(InputError):  # Another method may yet find a valid schedule.
+                proof = dossier.graded(
+                    {m.name: [trial] for m, trial in self.trials}, self.seed, Known()
+                )
+            proof = replace(proof, runtime=round(time.monotonic() - began, 3), runs={})
+        costs = [outcome.run.cost for _, outcome in outcomes if outcome.run.cost is not None]
+        least = None if proof else min(costs, default=None)
+        return Done(proof, [(n, o if o.run.cost == least else Outcome(o.run)) for n, o in outcomes])
 
 
 class Done(NamedTuple):
@@ -49,24 +66,3 @@ def is_quick(method: Method, trial: Trial) -> bool:
         and trial.run == 1
         and not trial.time_limit
     )
-
-
-def _perform(task: Task, halt: Deadline) -> Done:
-    began, instance = time.monotonic(), task.case.instance
-    proof = task.examiner.prove(instance) if task.examiner else None
-    outcomes = []
-    for method, trial in task.trials:
-        seed = task.seed if trial.seed is None else trial.seed
-        outcomes.append((method.name, method.run(task.case, trial, seed, halt)))
-    if proof:
-        (dossier := Dossier(instance)).add_proof(proof)
-        for name, outcome in outcomes:
-            dossier.add_run(name, outcome)
-        with contextlib.suppress(InputError):  # Another method may yet find a valid schedule.
-            proof = dossier.graded(
-                {m.name: [trial] for m, trial in task.trials}, task.seed, Known()
-            )
-        proof = replace(proof, runtime=round(time.monotonic() - began, 3), runs={})
-    costs = [outcome.run.cost for _, outcome in outcomes if outcome.run.cost is not None]
-    least = None if proof else min(costs, default=None)
-    return Done(proof, [(n, o if o.run.cost == least else Outcome(o.run)) for n, o in outcomes])

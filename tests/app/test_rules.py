@@ -110,14 +110,12 @@ def test_a_start_under_the_rules_is_kept():
 def test_the_docs_table_of_rules_is_the_methods_own():
     page = (ROOT / "docs" / "reference.md").read_text("utf-8")
     rows = re.findall(r"\| (.*) \| (every rule|all but .*) \|", page)
-    stated = {}
+    stated, every = {}, {*RULES, *TERMS} - {"objective", *REWRITTEN}
     for names, text in rows:
-        beyond = re.findall(r"hard `(\w+)`", text)
+        beyond = set(
+            text.replace("`", "").replace(" and ", ", ").removeprefix("all but ").split(", ")
+        )
         for name in re.findall(r"`(\w+)`", names) or set(HANDLES) - set(stated):
-            stated[name] = {*RULES, *TERMS} - {
-                "objective",
-                *REWRITTEN,
-                *(f"hard {b}" for b in beyond),
-            }
+            stated[name] = every - beyond
     assert stated == HANDLES
     assert refusal("auto", DEMO) is None

@@ -89,8 +89,13 @@ def test_a_referee_gets_all_three_files_from_the_command_line(tmp_path):
     assert run_cli("verify", "--script").stdout == Path(verify.__file__).read_text("utf-8")
     done = run_cli("verify", "bay.json", "proof.json", cwd=tmp_path)
     assert (done.returncode, done.stdout) == (0, f"{verify.verdict(765, 765)}\n")
-    done = run_cli("verify", bay, "proof.json", "--price", "batches=9", "--json", cwd=tmp_path)
-    assert (done.returncode, json.loads(done.stdout)["status"]) == (0, "bound")
+    done = run_cli("verify", bay, "proof.json", "--price", "batches=15", "--json", cwd=tmp_path)
+    said, runs = (
+        json.loads(done.stdout),
+        len(json.loads((tmp_path / "proof.json").read_text())["batches"]),
+    )
+    assert (said["status"], said["lower_bound"]) == ("bound", 765)
+    assert said["objective"] == 765 + 15 * runs
     done = run_cli("verify", EXAMPLES / "paper-25.json", "proof.json", cwd=tmp_path)
     assert done.returncode == 1 and done.stdout.startswith("NOT verified")
     done = run_cli("solve", "bay.json", "--certificate", "bay.json", cwd=tmp_path)

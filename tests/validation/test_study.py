@@ -117,7 +117,7 @@ def test_a_heuristic_that_dies_costs_only_its_run(tmp_path):
 @posix_only
 def test_a_worker_that_dies_costs_only_its_instance(tmp_path):
     hook = """import os, sys
-if "furnaceopt.validation.tasks" in sys.orig_argv:
+if "furnaceopt.validation.workers" in sys.orig_argv:
     def watch(frame, *_):
         if frame.f_code.co_name == "prove" and len(frame.f_locals["instance"].jobs) == 5:
             os._exit(9)
