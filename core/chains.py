@@ -12,7 +12,7 @@ import numpy as np
 
 from furnaceopt.core.arrays import Ints, Records, ints
 from furnaceopt.core.batch import BATCH_FIELDS, NONE, clear, cost_of_maxima, excess, join, new_links
-from furnaceopt.core.jit import OnDemand, layout, portable, widened
+from furnaceopt.core.jit import OnDemand, layout, portable, step, widened
 from furnaceopt.core.problem import NEVER, Plan, Problem
 from furnaceopt.core.sequencing import run_next
 
@@ -29,13 +29,26 @@ _NODE = layout(
 )
 
 
-class _Graph(NamedTuple):
+class Graph(NamedTuple):
     """`order` lists the nodes so that, but for circles, each comes after all that it follows."""
 
     nodes: Records
     links: Ints
     node_of: Ints
     order: Ints
+
+
+def new_graph(problem: Problem, batches: int) -> Graph:
+    """Allocate a graph of so many batches, in order of their numbers."""
+    node_of = np.full(len(problem.jobs), NONE)
+    return Graph(np.zeros(batches, _NODE), new_links(problem), node_of, np.arange(batches))
+
+
+def without_stops(problem: Problem) -> Problem:
+    """Stops hide a circle, since they start a batch afresh. So circles are sought without them."""
+    machines = problem.machines.copy()
+    machines["end_gap"] = machines["first_gap"]
+    return problem._replace(stop_first=problem.stop_first * 0, machines=machines)
 
 
 def timed_together(problem: Problem, plan: Plan, by_machine: Ints) -> tuple[Ints, int, int]:
@@ -48,22 +61,17 @@ def timed_together(problem: Problem, plan: Plan, by_machine: Ints) -> tuple[Ints
     opens = np.r_[True, (np.diff(machines) != 0) | (np.diff(starts) != 0)]
     node_of, count = np.empty_like(by_machine), int(opens.sum())
     node_of[by_machine] = opens.cumsum() - 1
-    graph = _Graph(np.zeros(count, _NODE), new_links(problem), node_of, np.zeros(count, np.int64))
+    graph = new_graph(problem, count)._replace(node_of=node_of)
     graph.nodes["machine"] = machines[opens]
-    # Stops hide a circle, since they start a batch afresh. So circles are sought without them.
-    open_always = problem._replace(
-        stop_first=problem.stop_first * 0, machines=problem.machines.copy()
-    )
-    open_always.machines["end_gap"] = open_always.machines["first_gap"]
     by_start = ints(np.argsort(starts[opens], kind="stable"))
     time = _TIME.for_work(
         len(by_machine) * (3 + 10 * bool((problem.chains["max_wait"] < NEVER).any()))
     )
-    cost, breach = time(problem, open_always, graph, by_start)
+    cost, breach = time(problem, without_stops(problem), graph, by_start)
     return ints(graph.nodes["start"][node_of]), int(cost), int(breach)
 
 
-def _time(problem: Problem, open_always: Problem, graph: _Graph, by_start: Ints) -> tuple[int, int]:
+def _time(problem: Problem, open_always: Problem, graph: Graph, by_start: Ints) -> tuple[int, int]:
     _link(problem, graph)
     if _sort(problem, graph, by_start) and _settles(open_always, graph, True):
         _settles(problem, graph, False)
@@ -83,8 +91,23 @@ def _time(problem: Problem, open_always: Problem, graph: _Graph, by_start: Ints)
 _TIME = OnDemand(_time)
 
 
+@step
+def cost_in_order(problem: Problem, open_always: Problem, graph: Graph, may_push: bool) -> int:
+    """Time a graph whose `order` is known, afresh. Returns its cost, or NEVER if it is not valid.
+
+    Unless a `max_wait` `may_push` some batch, one pass is enough.
+    """
+    for node in graph.nodes:
+        node["pushed"], node["start"], node["because"] = 0, 0, NONE
+    for turn in range(2 * may_push):
+        if not _settles(problem if turn else open_always, graph, turn == 0):
+            return NEVER
+    cost, breach = _time_forwards(problem, graph)
+    return NEVER if breach else cost
+
+
 @portable
-def _link(problem: Problem, graph: _Graph) -> None:
+def _link(problem: Problem, graph: Graph) -> None:
     nodes = graph.nodes
     for number in range(len(nodes)):
         node = nodes[number]
@@ -101,7 +124,7 @@ def _link(problem: Problem, graph: _Graph) -> None:
 
 
 @portable
-def _sort(problem: Problem, graph: _Graph, by_start: Ints) -> bool:
+def _sort(problem: Problem, graph: Graph, by_start: Ints) -> bool:
     """Kahn's topological sort. False if there is a circle: its first batch then goes regardless."""
     nodes, count, done, looked, is_acyclic = graph.nodes, 0, 0, 0, True
     for number in by_start:
@@ -121,7 +144,7 @@ def _sort(problem: Problem, graph: _Graph, by_start: Ints) -> bool:
 
 
 @portable
-def _meet(graph: _Graph, number: int, count: int) -> int:
+def _meet(graph: Graph, number: int, count: int) -> int:
     if number == NONE or graph.nodes[number]["turn"] != NONE:
         return count
     graph.nodes[number]["unmet"] -= 1
@@ -129,13 +152,13 @@ def _meet(graph: _Graph, number: int, count: int) -> int:
 
 
 @portable
-def _append(graph: _Graph, number: int, count: int) -> int:
+def _append(graph: Graph, number: int, count: int) -> int:
     graph.order[count], graph.nodes[number]["turn"] = number, count
     return count + 1
 
 
 @portable
-def _settles(problem: Problem, graph: _Graph, watchful: bool) -> bool:
+def _settles(problem: Problem, graph: Graph, watchful: bool) -> bool:
     """Raise starts until every `max_wait` is kept. If `watchful`, give up at a circle of causes."""
     pushed = True
     while pushed:
@@ -149,7 +172,7 @@ def _settles(problem: Problem, graph: _Graph, watchful: bool) -> bool:
 
 
 @portable
-def _time_forwards(problem: Problem, graph: _Graph) -> tuple[int, int]:
+def _time_forwards(problem: Problem, graph: Graph) -> tuple[int, int]:
     nodes, cost, breach, last, lateness = graph.nodes, 0, 0, 0, 0
     for number in graph.order:
         node = nodes[number]
@@ -178,7 +201,7 @@ def _time_forwards(problem: Problem, graph: _Graph) -> tuple[int, int]:
 
 
 @portable
-def _push_earlier_steps(problem: Problem, graph: _Graph, number: int) -> bool:
+def _push_earlier_steps(problem: Problem, graph: Graph, number: int) -> bool:
     node, pushed = graph.nodes[number], False
     job = node["head"]
     while job != NONE:
@@ -193,7 +216,7 @@ def _push_earlier_steps(problem: Problem, graph: _Graph, number: int) -> bool:
 
 
 @portable
-def _has_circle(graph: _Graph) -> bool:
+def _has_circle(graph: Graph) -> bool:
     """Whether some batch is put off because of itself.
 
     A cause is noted only when a start rises, so such a circle gains time. And without one, starts

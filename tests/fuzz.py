@@ -39,11 +39,16 @@ from furnaceopt.solving.stages import STAGES
 
 # The last row of each name is the one with most room.
 ENGINES = {stage.name: stage for stage in STAGES}
-FROM_THE_ROOT = ("branching on", "column enumeration", "set partitioning")
+FROM_THE_ROOT = (
+    "branching on families",
+    "branching on jobs",
+    "column enumeration",
+    "set partitioning",
+)
 # The larger instances have nothing for these to do, so `maxima_verdicts` drives them.
 FOR_MAXIMA = {"branch and price", "threshold search"}
-# Nor for this, which `steps_verdicts` drives through method exact.
-FOR_STEPS = "steps apart"
+# Nor for these, which `steps_verdicts` drives through method exact.
+FOR_STEPS = {"branching on batches", "steps apart"}
 OUTCOMES = {"optimal": "proved", "infeasible": "proved", "feasible": "open", "unknown": "open"}
 PROVERS = {
     "auto": {"method": "auto"},
@@ -109,7 +114,7 @@ def stage_verdicts(seed, seconds=10):
         incumbent = Incumbent(grid.problem, grid.plan(known.schedule))
         fits = stage.suits if "unit capacity" in name else bool
         if (
-            name not in (*FOR_MAXIMA, FOR_STEPS)
+            name not in FOR_MAXIMA | FOR_STEPS
             and incumbent.features <= stage.handles
             and fits(incumbent)
         ):

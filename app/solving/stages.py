@@ -19,6 +19,7 @@ from furnaceopt.models.mip.runner import MIP, solve_if_small
 from furnaceopt.models.prover import Proof, Steps
 from furnaceopt.models.pseudo_schedules import proving as pseudo_schedules
 from furnaceopt.models.pseudo_schedules.blocks import bound_in_blocks
+from furnaceopt.models.step_sequences import proving as sequences
 from furnaceopt.models.sublimation import proving as sublimation
 from furnaceopt.models.unit_capacity import dynamic_programme
 from furnaceopt.solving.queues import Stage
@@ -121,6 +122,15 @@ STAGES = [
         run=columns.label_unguided,
         needs_plan=False,
         head_start=True,
+    ),
+    Stage(
+        "branching on batches",
+        handles=WITH_STEPS,
+        when="Lots have several steps, and there are up to 40 in all",
+        suits=lambda part: "steps" in part.features and _jobs(part) <= sequences.MOST_JOBS,
+        warm_ups=(sequences.warm_up,),
+        run=sequences.branch_on_batches,
+        needs_plan=False,
     ),
     _mip(
         when="No plan is valid yet",

@@ -46,7 +46,7 @@ def test_each_stage_alone_agrees_with_the_mip_on_sizes_that_need_it():
             assert verdict in ("proved", "open"), (seed, name)
             proofs[name] += verdict == "proved"
             branched[name] += nodes > 1
-    assert {name for name in fuzz.ENGINES if proofs[name] < 2} == {*fuzz.FOR_MAXIMA, fuzz.FOR_STEPS}
+    assert {name for name in fuzz.ENGINES if proofs[name] < 2} == fuzz.FOR_MAXIMA | fuzz.FOR_STEPS
     assert set(+branched) == {"sublimation", "branching on families", "branching on jobs"}
 
 

@@ -39,11 +39,11 @@ def test_the_mip_equals_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_search_finds_that_optimum_and_our_own_bound_holds(seed):
+def test_the_search_finds_that_optimum_and_our_own_provers_prove_it(seed):
     instance, optimum = solved_chained(seed)
     assert furnaceopt.solve(instance, "search", iterations=40_000, threads=1).objective == optimum
-    if optimum is not None:
-        assert furnaceopt.solve(instance, "exact", 0.2, threads=1).lower_bound <= optimum
+    result = furnaceopt.solve(instance, "exact", threads=1)
+    assert (result.status, result.objective) == answer(optimum)
 
 
 def test_no_shares_charge_a_plan_more_than_it_costs():
@@ -73,15 +73,15 @@ def cost_at_own_times(problem, plan):
 
 
 def test_the_bound_sees_that_lots_queue_at_a_step_that_has_no_cost():
-    jobs = [Job(f"{n}/1", "wash") for n in range(6)]
-    jobs += [Job(f"{n}/2", "dry", after=f"{n}/1", min_wait=2) for n in range(6)]
+    jobs = [Job(f"{n}/1", "wash") for n in range(21)]
+    jobs += [Job(f"{n}/2", "dry", after=f"{n}/1", min_wait=2) for n in range(21)]
     families = [Family("wash", 10, 1, ["W"]), Family("dry", 1, 1, ["D"])]
     line = Instance(
         jobs, families, machines=[Machine("W"), Machine("D")], objective={"flow_time": 1}
     )
     result = furnaceopt.solve(line, "exact", 2)
     assert (result.objective, result.bound_by) == (
-        sum(10 * n + 3 for n in range(1, 7)),
+        sum(10 * n + 3 for n in range(1, 22)),
         "steps apart",
     )
     assert 0.95 * result.objective <= result.lower_bound

@@ -1,0 +1,33 @@
+"""The prover that tries every sequence of batches that could beat the incumbent."""
+
+from furnaceopt.core.grid import Grid
+from furnaceopt.instances.generator import generate
+from furnaceopt.models.prover import Proof, Steps
+from furnaceopt.models.step_sequences.branching import EXHAUSTED, Enumeration
+
+# Beyond so many steps the search seldom ends.
+MOST_JOBS = 40
+# The share of the time that it takes, if the MIP is to have a try after it.
+_BEFORE_HIGHS = 0.5
+# The choices between two pauses, which take a few hundredths of a second.
+_CHOICES = 100_000
+
+
+def branch_on_batches(proof: Proof) -> Steps:
+    """Depth first, so the bound stays that of the root until the search is over."""
+    incumbent, ceiling = proof.incumbent, proof.incumbent.cost
+    enumeration = Enumeration(incumbent.problem)
+    deadline = proof.deadline.share(_BEFORE_HIGHS if proof.uses_highs else 1)
+    while enumeration.depth != EXHAUSTED:
+        yield min(enumeration.root_bound, ceiling := min(ceiling, incumbent.cost))
+        if deadline.passed:
+            return
+        if found := enumeration.advance(ceiling, _CHOICES):
+            ceiling, plan = found
+            incumbent.offer(plan)
+    yield ceiling
+
+
+def warm_up() -> None:
+    """Compile the search."""
+    Enumeration(Grid(generate(6, rules="steps")).problem).advance(0, 1)
