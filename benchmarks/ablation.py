@@ -38,6 +38,8 @@ def sample(data: Path) -> Iterator[Instance]:
     for label, instances in (*frontier.ladders(), *frontier.several_machines()):
         if label.endswith(("100 jobs", "150 jobs", "minutes, 200 jobs")):
             yield from _spread(instances, 1)
+    for _, instances in frontier.with_steps():
+        yield from _spread(instances, 2)
     for jobs in (26, 30):  # With such short queue-time limits, there is no schedule.
         drawn = furnaceopt.generate(
             jobs, machines=2, max_release=jobs // 2, max_slack=20, capacity=3

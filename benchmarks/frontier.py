@@ -56,9 +56,29 @@ def several_machines() -> Iterator[tuple[str, list[Instance]]]:
         yield f"{machines} machines, {jobs} jobs", instances
 
 
+def with_steps() -> Iterator[tuple[str, list[Instance]]]:
+    """Lots of two to four steps on two busy machines, with and without limits on their waits."""
+    for jobs in (16, 24, 32, 40):
+        settings: dict[str, Any] = {"machines": 2, "max_release": jobs // 2, "max_slack": 8}
+        instances = [
+            furnaceopt.generate(jobs, rules=rules, replicate=replicate, **settings)
+            for rules in ("steps", "max_wait")
+            for replicate in (1, 2, 3)
+        ]
+        yield f"{jobs} steps", instances
+
+
+GENERATED = {
+    "200": two_hundred,
+    "ladders": ladders,
+    "machines": several_machines,
+    "steps": with_steps,
+}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sets", choices=("200", "ladders", "machines", "wt40", "wt50", "wt100"))
+    parser.add_argument("sets", choices=(*GENERATED, "wt40", "wt50", "wt100"))
     parser.add_argument("--orlib", type=Path, help="the folder of the OR-Library files")
     parser.add_argument("--seconds", type=float, default=60.0)
     arguments = parser.parse_args()
@@ -68,8 +88,7 @@ def main() -> None:
         known = {instance.name: cost for instance, cost in cases}
         sets = iter([(arguments.sets, [instance for instance, _ in cases])])
     else:
-        generated = {"200": two_hundred, "ladders": ladders, "machines": several_machines}
-        sets = generated[arguments.sets]()
+        sets = GENERATED[arguments.sets]()
     warm_up()
     for label, instances in sets:
         results = []

@@ -247,6 +247,27 @@ FAULTS = {
             ('+ self.tail - old["release"][last]', "+ self.tail"),
         ],
     },
+    "models/test_step_sequences.py": {
+        "models/step_sequences/branching.py": [
+            ("(twin, opening_of(problem, machine))", "twin"),
+            ("(twin, opening_of(problem, machine))", "opening_of(problem, machine)"),
+            ('(start, machine) > (before["start"], before["machine"])', 'start > before["start"]'),
+            ('level["pushes"] |= before["pushes"]', "pass"),
+            ('done, level["start"])', 'done, level["end"])'),
+        ],
+        "models/step_sequences/bound.py": [
+            ("[reached].min(axis=0)", "[reached].max(axis=0)"),
+            (" * (family[later] == family[job])", ""),
+            ('["capacity"].max(axis=1)', '["capacity"].min(axis=1)'),
+            ("= -cost_of_maxima(problem, last, lateness)", "= 0"),
+            ('+ link["min_wait"])', '+ link["min_wait"] + 1)'),
+            ('min(own["end"], start + time)', "start + time"),
+            ('min(cheapest, rest.steps[job]["batch"])', 'rest.steps[job]["batch"]'),
+        ],
+        "core/chains.py": [
+            ('node["because"] = 0, 0, NONE', 'node["because"] = node["pushed"], 0, NONE')
+        ],
+    },
     "models/test_steps.py -k 'mip or stops'": {
         "models/mip/waits.py": [
             ("((1, min_wait, ends)", "((1, min_wait + 1, ends)"),

@@ -12,7 +12,7 @@ import numpy as np
 from furnaceopt.core.arrays import Ints, Records, ints
 from furnaceopt.core.batch import NONE, can_run, clear, join
 from furnaceopt.core.chains import Graph, cost_in_order, new_graph, without_stops
-from furnaceopt.core.jit import kernel, layout, step, widened
+from furnaceopt.core.jit import kernel, layout, step, view, widened
 from furnaceopt.core.problem import NEVER, Plan, Problem, opening_of, twins
 from furnaceopt.core.sequencing import run_next
 from furnaceopt.models.step_sequences.bound import Rest, cost_of_rest, rest_of
@@ -64,10 +64,9 @@ class Enumeration:
 
 @kernel
 def _begin(problem: Problem, space: _Space) -> int:
-    graph, nothing = space.graph, widened(0)
+    nothing = widened(0)
     _open(problem, space, nothing, nothing)
-    empty = Graph(graph.nodes[:0], graph.links, graph.node_of, graph.order[:0])
-    return cost_of_rest(problem, empty, space.rest, nothing, nothing)
+    return cost_of_rest(problem, _first_batches(space.graph, nothing), space.rest, nothing, nothing)
 
 
 @kernel
@@ -75,7 +74,7 @@ def _advance(
     problem: Problem, open_always: Problem, space: _Space, depth: int, ceiling: int, choices: int
 ) -> tuple[int, int]:
     """The depth that was reached, and the cost of a plan that was found or else NEVER."""
-    whole, everything = space.graph, (1 << len(problem.jobs)) - 1
+    everything = (1 << len(problem.jobs)) - 1
     for _ in range(choices):
         level = space.levels[depth]
         if not _next_choice(problem, space, depth):
@@ -83,9 +82,7 @@ def _advance(
             if depth == EXHAUSTED:
                 break
         elif _is_in_turn(problem, space, depth):
-            graph = Graph(
-                whole.nodes[: depth + 1], whole.links, whole.node_of, whole.order[: depth + 1]
-            )
+            graph = _first_batches(space.graph, depth + 1)
             cost = cost_in_order(problem, open_always, graph, level["pushes"] > 0)
             done = level["done"] | level["jobs"]
             if cost >= ceiling:
@@ -98,11 +95,15 @@ def _advance(
     return depth, NEVER
 
 
+@view
+def _first_batches(graph: Graph, count: int) -> Graph:
+    return Graph(graph.nodes[:count], graph.links, graph.node_of, graph.order[:count])
+
+
 @step
 def _open(problem: Problem, space: _Space, depth: int, done: int) -> None:
     level = space.levels[depth]
-    level["done"] = done
-    level["eligible"] = 0
+    level["done"], level["eligible"] = done, 0
     for job in range(len(problem.jobs)):
         before = problem.chains[job]["before"]
         if not done >> job & 1 and (before == NONE or done >> before & 1):
@@ -113,29 +114,32 @@ def _open(problem: Problem, space: _Space, depth: int, done: int) -> None:
 @step
 def _next_choice(problem: Problem, space: _Space, depth: int) -> bool:
     """Go on to the next machine, or else to the next set of eligible jobs of one family."""
-    level, graph = space.levels[depth], space.graph
+    level, node = space.levels[depth], space.graph.nodes[depth]
     level["machine"] += 1
     if level["machine"] < len(problem.machines):
         return True
-    # The subsets of a family come in falling order, and after them those of the family before it.
-    earlier, jobs = level["eligible"], 0
-    if level["jobs"]:
-        begin = problem.first[graph.nodes[depth]["family"]]
-        jobs = (level["jobs"] - 1) & earlier >> begin << begin
-        earlier &= (1 << begin) - 1
-    family = graph.nodes[depth]["family"] if level["jobs"] else len(problem.families)
+    family, jobs = len(problem.families), 0
+    if level["jobs"]:  # A family's subsets come in falling order, and so do the families.
+        family, jobs = node["family"], (level["jobs"] - 1) & _members(problem, node["family"])
+        jobs &= level["eligible"]
     while not jobs and family:
         family -= 1
-        jobs = earlier >> problem.first[family] << problem.first[family]
-    if jobs:
-        level["jobs"], level["machine"] = jobs, 0
-        clear(problem, graph.nodes[depth], family, widened(0))
-        for job in range(problem.first[family], problem.first[family + 1]):
-            if jobs >> job & 1:
-                join(problem, graph.links, graph.nodes[depth], job)
-                graph.node_of[job] = depth
-        graph.nodes[depth]["released"] = graph.nodes[depth]["ready"]
-    return jobs > 0
+        jobs = level["eligible"] & _members(problem, family)
+    if not jobs:
+        return False
+    level["jobs"], level["machine"] = jobs, 0
+    clear(problem, node, family, widened(0))
+    for job in range(problem.first[family], problem.first[family + 1]):
+        if jobs >> job & 1:
+            join(problem, space.graph.links, node, job)
+            space.graph.node_of[job] = depth
+    node["released"], node["turn"] = node["ready"], depth
+    return True
+
+
+@step
+def _members(problem: Problem, family: int) -> int:
+    return int((1 << problem.first[family + 1]) - (1 << problem.first[family]))
 
 
 @step
@@ -144,11 +148,7 @@ def _is_in_turn(problem: Problem, space: _Space, depth: int) -> bool:
     levels, graph = space.levels, space.graph
     level, node = levels[depth], graph.nodes[depth]
     machine = level["machine"]
-    node["machine"], node["turn"], node["previous"] = (
-        machine,
-        depth,
-        _last_on(levels, depth, machine),
-    )
+    node["machine"], node["previous"] = machine, _last_on(levels, depth, machine)
     # Of machines that are the same, the first to start a batch may as well be the first by number.
     elder = space.elder[machine]
     is_early = elder != NONE and _last_on(levels, depth, elder) == NONE

@@ -55,3 +55,8 @@ def test_machines_that_are_free_at_other_times_are_not_taken_for_the_same():
     jobs = [Job("1", "F", 2), Job("2", "F", 4, after="1")]
     machines = [Machine("late", available_from=50), Machine("early")]
     assert_optimum(Instance(jobs, [Family("F", 2)], 1, machines=machines), 0)
+
+
+def test_a_familys_load_may_go_into_its_shortest_batches():
+    jobs = [Job("1", "F"), Job("2", "F", after="1"), Job("3", "F", release=9, processing_time=9)]
+    assert_optimum(Instance(jobs, [Family("F", 1)], 1, objective={"batch_time": 1}), 11)
