@@ -40,6 +40,8 @@ def _plan_rows(result: Checked, moment: Moment) -> Rows:
     """Format 1 has the first columns. The others come with the rules that call for them."""
     rules, unit = " ".join(result.instance.rules), unit_suffix(result)
     loads = "size" in rules or "min_load" in rules
+    # A later step that was given no release has this one, which says nothing of its lot.
+    outset = min((job.release for job in result.instance.jobs), default=0)
 
     def names_of(job: str) -> dict[str, str | None]:
         return (
@@ -58,7 +60,7 @@ def _plan_rows(result: Checked, moment: Moment) -> Rows:
     of_lots: dict[str, Callable[[Lot], Any]] = {
         **dict.fromkeys(names_of(""), lambda lot: None),
         "release": lambda lot: (
-            None if lot.job.after and not lot.job.release else moment(lot.job.release)
+            None if lot.job.after and lot.job.release == outset else moment(lot.job.release)
         ),
         "due": lambda lot: None if lot.job.due is None else moment(lot.job.due),
         "weight": lambda lot: plain(lot.job.weight),

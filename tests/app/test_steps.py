@@ -140,6 +140,18 @@ def test_the_limit_of_a_lot_on_its_route_counts_from_the_step_that_the_actuals_r
     }
 
 
+def test_a_plan_shows_no_release_for_a_later_step_that_was_given_none():
+    lots = [
+        {"lot": lot, "route": "R", "release": f"2027-03-01 {hour}:00", "due": "2027-03-02 00:00"}
+        for lot, hour in (("A", 10), ("B", 12))
+    ]
+    setups = [{"from": "oxide", "to": "clean", "time": 2}]  # These move time 0 back.
+    tables = {"lots": lots, "recipes": RECIPES, "routes": ROUTES, "setups": setups}
+    rows = furnaceopt.solve(furnaceopt.read(tables, time_unit="h"), "search", iterations=99).rows()
+    shown = {(row["lot"], row["step"]): row["release"] and row["release"].hour for row in rows}
+    assert shown == {("A", "5"): 10, ("A", "20"): None, ("B", "5"): 12, ("B", "20"): None}
+
+
 ON_ROUTE = {"lot": "A", "route": "R", "due": 9}
 STEP = {"lot": "A", "step": 1, "recipe": "clean", "due": 9}
 
