@@ -9,6 +9,10 @@ from furnaceopt.instances.quantities import MaybeNone, Number
 Windows = Sequence[tuple[Number, Number]]
 # The fields of jobs and machines that came with format 3.
 THIRD_FIELDS = frozenset({"hold", "after", "min_wait", "max_wait", "unattended", "down_from"})
+# The keys of a file whose values are names, even where they look like numbers or dates.
+NAMING_KEYS = frozenset(
+    {"id", "name", "family", "machine", "machines", "jobs", "initial_family", "from", "to", "after"}
+)
 DONE, RUNNING, ABORTED, PINNED = STATES = ("done", "running", "aborted", "pinned")
 
 

@@ -14,7 +14,7 @@ from furnaceopt.instances.quantities import Number, exact, plain
 from furnaceopt.instances.readers.json_text import as_name, as_time, dumps, parse_object, records
 from furnaceopt.instances.readers.present import from_now_on, moment_on
 from furnaceopt.instances.readers.tables.settings import Settings
-from furnaceopt.instances.records import Family, Job, Machine, Run, Setup
+from furnaceopt.instances.records import NAMING_KEYS, Family, Job, Machine, Run, Setup
 from furnaceopt.instances.rules import THIRD_FORMAT, format_of
 
 INSTANCE_FORMAT = 3
@@ -48,27 +48,8 @@ _THIRD_KEYS = {
     "runs": ("machine", "family", "jobs", "start", "end", "state"),
 }
 _KEYS: list[Mapping[str, tuple[str, ...]]] = [_FIRST_KEYS, _SECOND_KEYS, _THIRD_KEYS]
-_NAMES: tuple[str, ...] = (
-    "id",
-    "name",
-    "family",
-    "machine",
-    "machines",
-    "jobs",
-    "initial_family",
-    "from",
-    "to",
-)
-_NAMES += ("after",)
-_MOMENTS: tuple[str, ...] = (
-    "release",
-    "due",
-    "latest_start",
-    "available_from",
-    "downtime",
-    "shifts",
-)
-_MOMENTS += ("now", "start", "end")
+_MOMENTS = {"release", "due", "latest_start", "available_from", "now"}
+_MOMENTS |= {"downtime", "shifts", "start", "end"}
 
 
 def parse_instance(text: str, path: Path, settings: Settings) -> Instance:
@@ -174,12 +155,12 @@ def _record(
         try:
             if key == "due" and value is None:
                 return None
-            return as_name(value) if key in _NAMES else as_time(value, clock)
+            return as_name(value) if key in NAMING_KEYS else as_time(value, clock)
         except InputError as error:
             problems.append(f"{section}[{position}].{key}: {error}")
 
     values = dict.fromkeys(map(_field, _REQUIRED[section])) | {
-        _field(key): converted(key, value) if key in _NAMES or key in _MOMENTS else value
+        _field(key): converted(key, value) if key in NAMING_KEYS or key in _MOMENTS else value
         for key, value in holder.items()
     }
     return _RECORDS[section](**values)

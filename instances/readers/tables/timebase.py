@@ -20,23 +20,13 @@ from furnaceopt.instances.readers.tables.swapped_dates import look_for_swapped_d
 from furnaceopt.instances.readers.tables.table import Table
 from furnaceopt.instances.readers.tables.values import Numbers, as_meant, converted, has_one_colon
 from furnaceopt.instances.readers.tables.zones import likeliest_zone
+from furnaceopt.instances.records import NAMING_KEYS
 
 _OPENINGS = ("release", "available_from")
 _DAY_MINUTES = 1440
 _EXCEL_DAYS = (36526, 73051)  # The years 2000 to 2099.
 _UNIT_ADVICE = "give it in the header, as in 'processing_time (min)', or pass --time-unit"
-_NAMES: tuple[str, ...] = (
-    "id",
-    "name",
-    "family",
-    "machine",
-    "machines",
-    "initial_family",
-    "from",
-    "to",
-    "term",
-)
-_NAMES += ("step", "route")
+_NAMES = NAMING_KEYS | {"term", "step", "route"}
 
 Exact = int | Fraction
 
