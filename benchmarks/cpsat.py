@@ -8,9 +8,23 @@ import math
 import sys
 import time
 from types import SimpleNamespace
+from typing import Any
 
 from cpsat_models import leaders, time_indexed
 from ortools.sat.python import cp_model
+
+
+def complete_hint(model: Any) -> None:
+    """Work out the variables that the first plan leaves open, which a large model fails to do."""
+    solver = cp_model.CpSolver()
+    solver.parameters.fix_variables_to_their_hinted_value = True
+    solver.parameters.stop_after_first_solution = True
+    solver.parameters.num_workers = 1
+    solver.parameters.cp_model_probing_level = solver.parameters.linearization_level = 0
+    assert solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+    model.clear_hints()
+    for index, value in enumerate(solver.response_proto.solution):
+        model.add_hint(model.get_int_var_from_proto_index(index), value)
 
 
 def main() -> None:
@@ -19,12 +33,18 @@ def main() -> None:
     places = {"time": time_indexed, "leaders": leaders}[data.model](model, data)
     solver.parameters.max_time_in_seconds = data.seconds
     solver.parameters.num_workers = data.threads
-    # With few workers the default search leaves the implications and circuits out of the LP.
-    solver.parameters.linearization_level = 2
-    solver.parameters.subsolvers.append("max_lp")
-    if data.model == "time":
+    if data.chains:
+        # These models are too large for their LP, and merely to build one takes seconds.
+        complete_hint(model)
+        began = time.perf_counter()
+        solver.parameters.linearization_level = 0
+    else:
+        # With few workers the default search leaves the implications and circuits out of the LP.
+        solver.parameters.linearization_level = 2
+        solver.parameters.subsolvers.append("max_lp")
+    if data.model == "time" or data.chains:
         # On a model of this size these steps use up most of the limit, and leave a weaker bound.
-        solver.parameters.cp_model_presolve = False
+        solver.parameters.cp_model_presolve = data.model != "time"
         solver.parameters.cp_model_probing_level = 0
         solver.parameters.symmetry_level = 0
     solved = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)

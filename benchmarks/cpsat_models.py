@@ -74,9 +74,11 @@ def leaders(model: Any, data: Any) -> list[tuple[Any, Any]]:
     for j in range(len(data.jobs)):
         model.add_exactly_one(seat for seat, _, _ in seats[j])
         model.add(ends[j] == starts[j] + sum(seat * p for seat, _, p in seats[j]))
-    for start, link in zip(starts, data.chains, strict=False):
+    for j, link in enumerate(data.chains):
+        # This follows from the seats, but carries bounds along a lot before any seat is chosen.
+        model.add(ends[j] >= starts[j] + min(filter(None, data.times[j])))
         if link.before >= 0:
-            wait = start - ends[link.before]
+            wait = starts[j] - ends[link.before]
             model.add_linear_constraint(wait, link.min_wait, min(link.max_wait, data.horizon))
     model.minimize(sum(costs))
     return [(sum(x * m for x, m, _ in seats[j]), start) for j, start in enumerate(starts)]

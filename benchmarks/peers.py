@@ -77,6 +77,7 @@ def cpsat_run(instance: furnaceopt.Instance, arguments: argparse.Namespace) -> R
     request |= {"model": arguments.model, "seconds": arguments.seconds, "threads": THREADS}
     command = [arguments.python, Path(__file__).with_name("cpsat.py")]
     answer = json.loads(subprocess.check_output(command, input=json.dumps(request), text=True))
+    note(f"CP-SAT starts from a cost of {first.objective}")
     cost, bound = first.objective, float(grid.cost(answer["bound"]))
     if answer["plan"]:
         verdict = furnaceopt.check(
@@ -87,10 +88,10 @@ def cpsat_run(instance: furnaceopt.Instance, arguments: argparse.Namespace) -> R
     return Run(min(answer["seconds"], arguments.seconds), cost, bound)
 
 
-def plot(runs: dict[int, dict[str, list[Run]]], limit: float, path: Path) -> None:
+def plot(runs: dict[str, dict[str, list[Run]]], limit: float, path: Path) -> None:
     """How many instances each solver has proved after so many seconds."""
     figure = Figure(figsize=(8, 3), layout="constrained")
-    for axes, (size, solvers) in zip(
+    for axes, (group, solvers) in zip(
         figure.subplots(1, len(runs), sharey=True, squeeze=False).flat, runs.items(), strict=True
     ):
         for solver, own in solvers.items():
@@ -98,7 +99,7 @@ def plot(runs: dict[int, dict[str, list[Run]]], limit: float, path: Path) -> Non
             counts = [0, *range(1, len(times) + 1), len(times)]
             style = "--" if solver == "CP-SAT" else "-"
             axes.step([0.003, *times, limit], counts, style, where="post", label=solver)
-        axes.set(xscale="log", xlabel="Seconds", title=f"{size} jobs", xlim=(0.003, limit))
+        axes.set(xscale="log", xlabel="Seconds", title=group, xlim=(0.003, limit))
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("Instances proved")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")
@@ -111,11 +112,12 @@ def summary(own: list[Run], pace: list[Run]) -> str:
     """A solver's figures. The median ratio is over the instances that it or the `pace` proves."""
     seconds, paced = (sum(run.seconds for run in runs) for runs in (own, pace))
     gap = np.mean([(run.cost - run.bound) / max(run.cost, 1) for run in own])
+    cost = np.mean([max(a.cost, 1) / max(b.cost, 1) for a, b in zip(own, pace, strict=True)])
     ratios = [a.seconds / b.seconds for a, b in zip(own, pace, strict=True) if a.proved or b.proved]
     median = f", {np.median(ratios):.0f} in the median" if ratios else ""
     return (
         f"{sum(run.proved for run in own)} of {len(own)} proved, {seconds:.2f} s in all, "
-        f"{seconds / paced:.1f} times{median}, mean final gap {gap:.2%}"
+        f"{seconds / paced:.1f} times{median}, mean final gap {gap:.2%}, mean cost {cost:.3f} times"
     )
 
 
@@ -123,22 +125,24 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that has a folder for each set")
     parser.add_argument("set", choices=SETS)
-    parser.add_argument("--jobs", type=int, nargs="+", help="the sizes to run, by default all")
+    parser.add_argument("--jobs", type=int, nargs="+", help="the sizes to run, each apart")
     parser.add_argument("--methods", nargs="*", default=["exact"], help="the first sets the pace")
     parser.add_argument("--seconds", type=float, default=20.0)
     parser.add_argument("--every", type=int, default=1, help="take one instance in so many")
+    parser.add_argument("--prefix", default="", help="only the names that start so")
     parser.add_argument("--model", choices=("time", "leaders"), default="time", help="for CP-SAT")
     parser.add_argument("--python", default=sys.executable, help="an interpreter that has OR-Tools")
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     warm_up()
     furnaceopt.solve(furnaceopt.generate(), "mip")  # This starts the HiGHS process.
-    runs: dict[int, dict[str, list[Run]]] = {}
-    cases = list(SETS[arguments.set](arguments.data))[:: arguments.every]
-    for jobs in arguments.jobs or sorted({len(case.instance.jobs) for case in cases}):
-        runs[jobs] = defaultdict(list)
+    groups = [f"{jobs} jobs" for jobs in arguments.jobs or ()] or [arguments.set]
+    runs: dict[str, dict[str, list[Run]]] = {group: defaultdict(list) for group in groups}
+    cases = list(SETS[arguments.set](arguments.data))
+    cases = [c for c in cases if c.instance.name.startswith(arguments.prefix)][:: arguments.every]
     for case in cases:
-        if (solvers := runs.get(len(case.instance.jobs))) is not None:
+        group = f"{len(case.instance.jobs)} jobs" if arguments.jobs else arguments.set
+        if (solvers := runs.get(group)) is not None:
             found = {m: own_run(case.instance, m, arguments.seconds) for m in arguments.methods}
             found["CP-SAT"] = cpsat_run(case.instance, arguments)
             note(f"{case.instance.name} {found}")
@@ -146,9 +150,9 @@ def main() -> None:
                 assert run.bound <= min(case.best, *(other.cost for other in found.values()))
                 assert run.cost >= case.best or not case.optimal, (case.instance.name, solver)
                 solvers[solver].append(run)
-    for jobs, solvers in runs.items():
+    for group, solvers in runs.items():
         for solver, own in solvers.items():
-            print(f"{jobs} jobs, {solver}: {summary(own, next(iter(solvers.values())))}")
+            print(f"{group}, {solver}: {summary(own, next(iter(solvers.values())))}")
     if arguments.plot:
         plot(runs, arguments.seconds, arguments.plot)
 
