@@ -10,6 +10,7 @@ from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
+from itertools import product
 
 import pytest
 from support import DATA, DEMO, brute_force, ruled_instance, tiny_instance
@@ -257,6 +258,25 @@ def test_each_side_of_a_question_is_checked():
         second = [question | {"slot": slot}, *evidence["tree"], useless]
         found = [bound_by(problem, evidence | {"tree": own}) for own in (first, second)]
         assert [own == best for own in found] == [yes == best, no == best]
+
+
+def test_no_path_is_lost_between_the_two_answers_to_a_question():
+    """With the same multipliers on both sides, the lesser bound is that without the question."""
+    raised = 0
+    for seed in range(12):
+        (_, problem, _), draw = even_case(seed), random.Random(seed)
+        problem.work = verify.MOST_WORK
+        families = verify.Families(problem, {"width": 1, "cells": 20})
+        duals = [draw.randrange(30 * PARTS) for _ in problem.jobs]
+        rents = [draw.randrange(3 * PARTS) for _ in families.supply]
+        whole = families.bound((), duals, rents)
+        for family, jobs in problem.members.items():
+            for rank, slot in product(range(len(jobs)), range(0, len(rents), 3)):
+                answers = [((family, rank, slot, is_by),) for is_by in (True, False)]
+                sides = [families.bound(own, duals, rents) for own in answers]
+                assert min(sides) == whole, seed
+                raised += max(sides) > whole
+    assert raised > 100
 
 
 def test_more_work_than_is_allowed_is_refused(monkeypatch):
