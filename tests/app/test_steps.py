@@ -140,6 +140,29 @@ def test_the_limit_of_a_lot_on_its_route_counts_from_the_step_that_the_actuals_r
     }
 
 
+@pytest.mark.parametrize(
+    ("said", "kind", "message"),
+    [
+        ({"recipe": "clean"}, InputError, "row 1: needs a step: the steps of lot 'B' are 5, 20"),
+        ({"step": 6}, InputError, "row 1: unknown step '6': the steps of lot 'B' are 5, 20"),
+        ({"step": 6, "recipe": "clean"}, InputWarning, "row 1: .* its recipe is planned again"),
+    ],
+)
+def test_a_run_of_an_unknown_step_is_not_silently_planned_again(said, kind, message):
+    lots = [{"lot": "B", "route": "R", "release": 0, "due": 9}]
+    run = {"machine": "W1", "lot": "B", "start": 3, "end": 4, "state": "done"}
+    with (pytest.raises if kind is InputError else pytest.warns)(kind, match=message):
+        read(lots, routes=ROUTES, actuals=[run | said])
+
+
+def test_a_finished_step_may_leave_the_list(recwarn):
+    lots = [{"lot": "B", "step": 20, "recipe": "oxide", "due": 9}]
+    run = {"machine": "W1", "lot": "B", "step": 5, "recipe": "clean", "start": 3, "end": 4}
+    tables = {"lots": lots, "recipes": RECIPES, "actuals": [run]}
+    assert starts(furnaceopt.solve(furnaceopt.read(tables, now=6))) == {"B/20": 6}
+    assert not [each for each in recwarn if "planned again" in str(each.message)]
+
+
 def test_a_plan_shows_no_release_for_a_later_step_that_was_given_none():
     lots = [
         {"lot": lot, "route": "R", "release": f"2027-03-01 {hour}:00", "due": "2027-03-02 00:00"}

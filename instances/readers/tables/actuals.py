@@ -1,10 +1,12 @@
 """The table of actuals: a row for each lot of a run that is done, running, aborted or pinned."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from furnaceopt.instances.errors import Fault, quoted
+from furnaceopt.instances.chains import lot_and_step
+from furnaceopt.instances.errors import Fault, quoted, some_of, warn
 from furnaceopt.instances.quantities import Number
 from furnaceopt.instances.readers.tables.plan_table import finder, job_reader
 from furnaceopt.instances.readers.tables.sheets import Sheet
@@ -95,6 +97,39 @@ class Actuals:
             Run(machine, list(draft.lots), start, **{k: v for k, (_, v) in draft.said.items()})
             for (machine, start, _), draft in drafts.items()
         ]
+        self._refused: set[int] = set()
+        self._check_steps(jobs)
+
+    def _check_steps(self, jobs: list[Job]) -> None:
+        """An unknown step passes for one that has left the list, and the true one would run twice.
+
+        With a recipe that may be so. It is in doubt only if the lot's next step has that recipe.
+        """
+        steps, table, doubts = defaultdict[str, list[Job]](list), self._table, []
+        for job in jobs:
+            steps[lot_and_step(job.id)[0]].append(job)
+        reported = {None, *(name for draft in self._drafts for name in draft.lots)}
+        for draft, run in zip(self._drafts, self.runs, strict=True):
+            for name, row in draft.lots.items():
+                lot, step = lot_and_step(name)
+                own = [job for job in steps.get(lot, ()) if job.id != lot]
+                if name in self._ids or not own:
+                    continue
+                names = some_of([job.id.removeprefix(lot)[1:] for job in own], 12)
+                has = f"the steps of lot {quoted(lot)} are {names}"
+                coming = [job for job in own if job.id not in reported and job.after in reported]
+                if step is None:
+                    table.complain(f"needs a step: {has}", row)
+                    self._refused.add(row)
+                elif run.family is None and run.state != ABORTED:
+                    advice = "If this one has left the list, give its recipe"
+                    table.complain(f"unknown step {quoted(step)}: {has}. {advice}", row)
+                    self._refused.add(row)
+                elif any(job.family == run.family for job in coming):
+                    cause = f"{has}, so step {quoted(step)} is taken to have left the list"
+                    doubts.append(table.at(f"{cause}, and its recipe is planned again", row))
+        for doubt in doubts[:5]:
+            warn(doubt)
 
     def _add(self, draft: _Draft, row: int, lot: str | None, said: dict[str, Any]) -> None:
         if lot and draft.lots.setdefault(lot, row) != row:
@@ -125,7 +160,8 @@ class Actuals:
             self._table.complain_of_two(cause, [d.lots[named[0]] if named else d.row for d in both])
         elif fault.field == "jobs":
             unknown = (row for lot, row in draft.lots.items() if lot not in self._ids)
-            self._table.complain(cause, next(unknown, draft.row), "id")
+            if (row := next(unknown, draft.row)) not in self._refused:
+                self._table.complain(cause, row, "id")
         else:
             self._table.complain(cause, draft.said.get(fault.field, [draft.row])[0], fault.field)
 
